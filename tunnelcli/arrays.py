@@ -1,0 +1,11 @@
+"""The array types that every layer shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# One value a sample. A fixed input is a NumPy scalar, which broadcasts like an array.
+Array = NDArray[np.float64]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]

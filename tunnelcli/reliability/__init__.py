@@ -1,0 +1,1 @@
+"""Distributions, sampling and reliability methods. Nothing here knows of tunnels."""

@@ -1,0 +1,116 @@
+"""Whole curves from the methods that give one β at a time, checked against sampling.
+
+FORM, SORM and the moment methods have no error estimate and can be far off without a sign of it.
+So each curve is also sampled coarsely, and the user is told where the two disagree.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability import normal
+from tunnelcli.reliability.auto import auto
+from tunnelcli.reliability.estimate import Band, Caveat, DesignPoint, Estimate
+from tunnelcli.reliability.form import Margin, NoAnswer, Solution
+from tunnelcli.reliability.problem import Problem, Settings
+
+Method = Callable[[Margin, int, np.random.Generator], Solution]
+
+_DISAGREEMENT = 0.1
+_STREAM = 6
+
+
+class _Curve:
+    """A method's solutions at the places of a problem's grid, each found when first needed."""
+
+    def __init__(self, problem: Problem, method: Method, settings: Settings, check: Estimate) -> None:
+        self.problem, self.method, self.settings, self.check = problem, method, settings, check
+        self.solved: dict[int, Solution] = {}
+        self.unsolved: dict[int, str] = {}
+        self.evaluations = 0
+
+    def pf(self, place: int) -> float:
+        def margin(u: Array) -> Array:
+            self.evaluations += u.shape[1]
+            return self.problem.margin(u, float(self.problem.times[place]))
+
+        if place not in self.solved and place not in self.unsolved:
+            try:
+                self.solved[place] = self.method(margin, self.problem.space.size, self.settings.generator(_STREAM))
+            except NoAnswer as reason:
+                self.unsolved[place] = str(reason)
+        if place in self.solved:
+            return float(normal.cdf(-self.solved[place].beta))
+        return float(self.check.band.pf[place])
+
+    def find_life(self, target: float) -> int:
+        """Narrow the first crossing of the target to one step of the grid; returns the place after it."""
+        low, last = -1, self.problem.times.size - 1
+        for high in [*self.problem.asked.tolist(), last]:
+            if self.pf(high) > target:
+                break
+            low = high
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self.pf(middle) > target else (middle, high)
+        return high
+
+    def design_point(self, place: int) -> DesignPoint | None:
+        solution = self.solved.get(place)
+        if solution is None or solution.point is None or solution.alpha is None:
+            return None
+        space = self.problem.space
+        x, direction = space.sample(solution.point[:, None]), space.sample(solution.alpha[:, None]).z[:, 0]
+        alpha = direction / np.linalg.norm(direction)
+        return DesignPoint(
+            float(self.problem.times[place]),
+            {v.name: float(x[v][0]) for v in space.variables},
+            {v.name: float(a) for v, a in zip(space.variables, alpha, strict=True)},
+        )
+
+    def caveats(self, name: str) -> list[Caveat]:
+        problem, found = self.problem, []
+        if self.unsolved:
+            years = ", ".join(f"{problem.times[place]:.3g}" for place in sorted(self.unsolved))
+            reason = next(iter(self.unsolved.values()))
+            found.append(("approximation-failed", f"{reason} at year {years}. Sampled values stand in there."))
+        if any(s.rival_beta < abs(s.beta) + 0.5 for s in self.solved.values()):
+            found.append(("several-design-points", f"{name} sees one failure region of several about as likely."))
+        places = np.array(sorted(self.solved))
+        beta = np.array([self.solved[place].beta for place in places])
+        sampled = self.check.band[places]
+        lower, upper = normal.beta_of(sampled.high), normal.beta_of(sampled.low)
+        # Sampling says nothing between two values of β that are both beyond its reach.
+        gaps = np.maximum(np.minimum(lower, 6) - beta, beta - np.maximum(upper, -6)) * np.isin(places, problem.asked)
+        if (gap := gaps[worst := int(gaps.argmax())]) > _DISAGREEMENT:
+            told = f"{name} gives β = {beta[worst]:.2f} at year {problem.times[places[worst]]:.4g}"
+            found.append(("approximation-off", f"{told}, at least {gap:.2f} from a sampled check."))
+        return [Caveat(code, f"{problem.name}: {text} Prefer --method auto.") for code, text in found]
+
+
+def _estimate(curve: _Curve, name: str) -> Estimate:
+    problem, check = curve.problem, curve.check
+    for place in problem.asked.tolist():
+        curve.pf(place)
+    if not curve.solved:
+        raise AnalysisError(f"{problem.name}: {next(iter(curve.unsolved.values()))}. Use --method auto.")
+    focus = int(problem.asked[-1]) if problem.target_pf is None else curve.find_life(problem.target_pf)
+    places = np.array(sorted([*curve.solved, *curve.unsolved]))
+    pf = np.maximum.accumulate([curve.pf(place) for place in places.tolist()])
+    sampled, stand_in = check.band[places], np.isin(places, list(curve.unsolved))
+    band = Band(pf, np.where(stand_in, sampled.low, pf), np.where(stand_in, np.maximum(sampled.high, pf), pf))
+    caveats = tuple(curve.caveats(name))
+    return Estimate(
+        problem.times[places], band, name, curve.evaluations, check.failures, curve.design_point(focus), caveats, check
+    )
+
+
+def approximate(problems: Sequence[Problem], settings: Settings, method: Method, name: str) -> list[Estimate]:
+    checks = auto(problems, replace(settings, tolerance=0.05, budget=2**21))
+    return [
+        _estimate(_Curve(problem, method, settings, check), name)
+        for problem, check in zip(problems, checks, strict=True)
+    ]

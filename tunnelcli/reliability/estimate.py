@@ -1,0 +1,115 @@
+"""What every method returns: a curve of probabilities with its interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.reliability import normal
+from tunnelcli.reliability.variables import Sample
+
+
+@dataclass(frozen=True)
+class Band:
+    """Probabilities with their 95% interval."""
+
+    pf: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def from_variance(cls, pf: Array, variance: Array, unseen: Array | float) -> "Band":
+        """An interval that is symmetric in log-odds. `unseen` bounds a probability estimated as 0."""
+        p = np.clip(pf, 1e-300, 1 - 1e-16)
+        factor = np.exp(np.minimum(normal.Z95 * np.sqrt(variance) / (p * (1 - p)), 30))
+        odds = p / (1 - p)
+        low, high = odds / (odds + factor), odds / (odds + 1 / factor)
+        return cls(
+            np.minimum(pf, 1),
+            np.where(pf <= 0, 0.0, np.where(pf >= 1, 1 - np.minimum(unseen, 1), low)),
+            np.where(pf <= 0, np.minimum(unseen, 1), np.where(pf >= 1, 1.0, high)),
+        )
+
+    def __getitem__(self, which: slice | Indices) -> "Band":
+        return Band(self.pf[which], self.low[which], self.high[which])
+
+    def mirrored(self) -> "Band":
+        """The complementary probabilities, in reverse order."""
+        return Band(1 - self.pf[::-1], 1 - self.high[::-1], 1 - self.low[::-1])
+
+    def half_width(self) -> Array:
+        """The larger distance from β to an end of its interval; infinite where β is only bounded."""
+        beta, upper, lower = (normal.beta_of(p) for p in (self.pf, self.low, self.high))
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isfinite(beta), np.maximum(upper - beta, beta - lower), np.inf)
+
+
+@dataclass(frozen=True)
+class Failures:
+    """Weighted samples from the low end of the scores, kept to explain what drives failure."""
+
+    sample: Sample
+    scores: Array
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Caveat:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    """FORM's most likely failure, by variable name: its value and its α."""
+
+    t: float
+    values: dict[str, float]
+    alpha: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Life:
+    """A time with its 95% interval; infinite beyond the horizon."""
+
+    years: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Pf at `times`. Where a method has no interval, the band's `low` and `high` equal its `pf`."""
+
+    times: Array
+    band: Band
+    method: str
+    evaluations: int
+    failures: Failures | None = None
+    design_point: DesignPoint | None = None
+    caveats: tuple[Caveat, ...] = ()
+    # The sampled curve that a method without an interval was checked against.
+    check: "Estimate | None" = None
+
+    def at(self, times: ArrayLike) -> Band:
+        """The band at times that were asked for."""
+        return self.band[np.searchsorted(self.times, np.asarray(times, float))]
+
+    def life(self, target_pf: float) -> Life:
+        """When Pf first passes the target."""
+        years = self._crossing(self.band.pf, target_pf)
+        low = self._crossing(self.band.high, target_pf, jump=0.0)
+        high = self._crossing(self.band.low, target_pf, jump=1.0)
+        return Life(years, min(low, years), max(high, years))
+
+    def _crossing(self, pf: Array, target: float, jump: float | None = None) -> float:
+        after = int(np.argmax(pf > target))
+        if after == 0:
+            return 0.0 if pf[0] > target else np.inf
+        before = after - 1
+        share = (target - pf[before]) / (pf[after] - pf[before])
+        # Where Pf leaps within one step of the grid, the life may be anywhere in that step.
+        if jump is not None and pf[after] > 1.5 * pf[before]:
+            share = jump
+        return float(self.times[before] + share * (self.times[after] - self.times[before]))

@@ -1,0 +1,178 @@
+"""Adaptive importance sampling around every failure region that two different searches find.
+
+Subset simulation follows the slope of the score. Scouts ignore it: they are thrown wide, and those
+that fail walk in to the likeliest part of their region. So a region behind a step or a misleading
+slope is still found.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices, Mask
+from tunnelcli.reliability import points, subset
+from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures
+from tunnelcli.reliability.mixture import Mixture, cluster_centres
+from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.tail import Tail
+from tunnelcli.reliability.threads import in_order
+
+DEFAULT_SAMPLES = 2**16
+BATCH = 2**13
+_PILOT = 2000
+_SCOUTS, _WALKERS, _WALK = 4096, 192, 24
+_OVERLOOKED = 0.01
+_NEGLIGIBLE = 1e-10
+_SEARCH_STREAM, _BATCH_STREAM = 3, 4
+
+
+def _nan_fails(tail: Tail, u: Array) -> Array:
+    """Scores for a search, which estimates nothing: a NaN is a place to look into."""
+    return tail.score(u, np.zeros(u.shape[1]))
+
+
+def _scout(tail: Tail, marks: Array, rng: np.random.Generator) -> tuple[Array, Array, int]:
+    """Likely points of the regions that fail by any of the thresholds `marks`, their scores, and the cost."""
+    spent = 0
+    for _ in range(8):
+        u = points.random_points(rng, tail.size, _SCOUTS) * np.linspace(1.3, 4, _SCOUTS)
+        scores, spent = _nan_fails(tail, u), spent + _SCOUTS
+        hits = np.flatnonzero(scores <= marks[-1])
+        if hits.size:
+            break
+    else:
+        return u[:, :0], scores[:0], spent
+    # The least far-flung failures, half of them from among the earliest.
+    order = hits[np.argsort(np.searchsorted(marks, scores[hits]), kind="stable")]
+    chosen = np.resize(np.concatenate([order[: _WALKERS // 2], np.sort(order[_WALKERS // 2 :])]), _WALKERS)
+    cuts = marks[np.searchsorted(marks, scores[chosen])]
+    steps = _WALK + min(tail.size, 3 * _WALK)
+    path, history, _ = subset.walk(partial(_nan_fails, tail), u[:, chosen], scores[chosen], cuts, steps, 0.4, rng)
+    settled = slice(steps // 2, None, steps // 6)
+    return path[:, settled].reshape(tail.size, -1), history[settled].ravel(), spent + steps * _WALKERS
+
+
+class Sampler:
+    """Finds and fits a sampling density on construction; `extend` then adds samples to the estimate."""
+
+    def __init__(self, tail: Tail, settings: Settings) -> None:
+        self.tail, self.settings = tail, settings
+        rng = settings.generator(_SEARCH_STREAM)
+        self.pilot = subset.run(tail, _PILOT, rng)
+        wanted = tail.asked.tolist() or [tail.length - 1]
+        if tail.target is not None:
+            wanted.append(min(int(np.searchsorted(self.pilot.pf, tail.target)), tail.length - 1))
+        self._earliest = min(wanted)
+        scouted, scouted_scores, spent = _scout(tail, tail.thresholds[sorted(set(wanted))], rng)
+        piloted, piloted_scores = self._pilot_points()
+        self.evaluations = self.pilot.evaluations + spent
+        # Every failure seen so far is a witness: a sound density leaves none of them out in the cold.
+        self._witnesses = np.hstack([piloted, scouted])
+        self._witness_cells = self._cells(np.concatenate([piloted_scores, scouted_scores]))
+        self.found = bool(self._witness_cells.size)
+        self.mixture = Mixture.around(np.empty((0, tail.size)))
+        if self.found:
+            self._fit([u for u in (piloted, scouted) if u.size], rng)
+        self.samples = 0
+        self._sums = np.zeros((3, tail.length + 1))
+        self._heaviest = np.zeros(tail.length + 1)
+        self.failures: Failures | None = None
+
+    def _pilot_points(self) -> tuple[Array, Array]:
+        """Up to 1500 of the pilot's failures, shared evenly among its levels, and their scores."""
+        last, levels = self.tail.thresholds[-1], self.pilot.levels
+        levels = [level for level in levels if level.cut <= last or level is levels[-1]]
+        scores = np.concatenate([level.scores for level in levels])
+        failed = np.flatnonzero(scores <= last)
+        failed = failed[:: 1 + failed.size // 1500]
+        return np.hstack([level.u for level in levels])[:, failed], scores[failed]
+
+    def _cells(self, scores: Array) -> Indices:
+        return np.searchsorted(self.tail.thresholds, scores).clip(self._earliest)
+
+    def _neglected(self, pf: Array, samples: int) -> Mask:
+        """The witnesses at which one of so many samples would alone move the estimate by 5%."""
+        reached = np.maximum(pf[self._witness_cells], _NEGLIGIBLE)
+        return self.mixture.weights(self._witnesses) > 0.05 * samples * reached
+
+    def _fit(self, groups: list[Array], rng: np.random.Generator) -> None:
+        most = int(np.clip(240 // self.tail.size, 4, 12))
+        self.mixture = Mixture.around(np.concatenate([cluster_centres(u, most, rng) for u in groups]))
+        for _ in range(1 if self.tail.size < 8 else 3):
+            pf = self._refit(rng)
+        for _ in range(3):
+            neglected = self._neglected(pf, BATCH)
+            if neglected.mean() < _OVERLOOKED / 2:
+                break
+            centres = cluster_centres(self._witnesses[:, neglected], 2 * most, rng)
+            self.mixture = Mixture.around(np.concatenate([self.mixture.means[1:], centres]))
+            pf = self._refit(rng)
+
+    def _refit(self, rng: np.random.Generator) -> Array:
+        """Aim at the density that gives every threshold the same relative error. Returns a rough Pf."""
+        u = self.mixture.draw(rng, BATCH // 2 if self.tail.size < 8 else BATCH)
+        self.evaluations += u.shape[1]
+        cells = self._cells(_nan_fails(self.tail, u))
+        failed = cells < self.tail.length
+        weights = self.mixture.weights(u[:, failed]) / cells.size
+        pf = np.cumsum(np.bincount(cells[failed], weights, self.tail.length), dtype=float)
+        if weights.size:
+            self.mixture = self.mixture.refitted(u[:, failed], weights / pf[cells[failed]])
+        return pf
+
+    def _batch(self, job: tuple[int, int]) -> tuple[Array, Array, Array]:
+        u = self.mixture.draw(self.settings.generator(_BATCH_STREAM, job[0]), job[1])
+        weights = self.mixture.weights(u)
+        return u, self.tail.score(u, weights), weights
+
+    def extend(self, samples: int) -> None:
+        jobs = [(start, min(BATCH, samples - start)) for start in range(self.samples, samples, BATCH)]
+        thresholds, cells = self.tail.thresholds, self.tail.length + 1
+        for u, scores, weights in in_order(self._batch, jobs, self.settings.threads):
+            cell = np.searchsorted(thresholds, scores)
+            self._sums += [np.bincount(cell, w, cells) for w in (np.ones(scores.size), weights, weights**2)]
+            np.maximum.at(self._heaviest, cell, weights)
+            if not self.samples:
+                self.failures = self.tail.failures(u, scores, weights)
+            self.samples += scores.size
+            self.evaluations += scores.size
+            self.settings.progress(self.samples, samples)
+
+    def band(self) -> Band:
+        """Each Pf is summed from whichever side is the rarer, as that side has the smaller error."""
+        n = self.samples
+        _, pf, square = np.cumsum(self._sums, axis=1)[:, :-1] / n
+        seen, rest, rest_square = np.cumsum(self._sums[:, ::-1], axis=1)[:, -2::-1] / n
+        variance = np.where(pf > 0.5, rest_square - rest**2, square - pf**2) / n
+        pf = np.maximum.accumulate(np.clip(np.where(pf > 0.5, 1 - rest, pf), 0, 1))
+        plain = 3.84 / (n * self.mixture.shares[0])
+        unseen = np.where(seen > 0, min(self.pilot.unseen, plain), plain)
+        band = Band.from_variance(pf, np.maximum(variance, 0), unseen)
+        # Pf can't be higher than it is later, nor, where none was sampled, than the pilot allows.
+        high = np.where(pf > 0, band.high, np.maximum(band.high, self.pilot.band().high * (self.pilot.pf > 0)))
+        return Band(pf, band.low, high)
+
+    def unsound(self) -> bool:
+        """Whether the variance can't be believed: one sample carries too much, or known failures get none."""
+        pf = np.cumsum(self._sums[1])[:-1] / self.samples
+        places = np.append(self.tail.asked, self.tail.length - 1)
+        heaviest = np.maximum.accumulate(self._heaviest)[places] / self.samples
+        lopsided = (heaviest > 0.02 * np.maximum(pf[places], _NEGLIGIBLE)).any()
+        return bool(lopsided or (self.found and self._neglected(pf, self.samples).mean() > _OVERLOOKED))
+
+
+def importance_sampling(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
+    estimates = []
+    for problem in problems:
+        sampler = Sampler(Tail.whole(problem), settings)
+        sampler.extend(settings.samples or DEFAULT_SAMPLES)
+        doubt = Caveat(
+            "uneven-weights",
+            f"{problem.name}: the sampling density fits the failure region poorly, so β may be too high "
+            "and its interval too narrow. Raise --samples, or use --method auto.",
+        )
+        estimate = Estimate(problem.times, sampler.band(), "importance", sampler.evaluations, sampler.failures)
+        estimates.append(replace(estimate, caveats=(doubt,)) if sampler.unsound() else estimate)
+    return estimates

@@ -1,0 +1,148 @@
+"""Limit states, and the one number by which every sampling method ranks a sample.
+
+That number is the *score*: the failure time where it falls within the horizon. A sample that fails
+at once scores its (negative) margin, and one that survives scores the horizon plus a measure of its
+margin. So Pf(t) = P(score ≤ t), and a rare-event method has a slope to follow at both ends.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.reliability.passage import Floor, Margin, crossing_time, first_dip_time
+from tunnelcli.reliability.variables import Sample
+
+# A failure this early (0.03 s, in years) is a failure at time 0.
+INSTANT = 1e-9
+
+
+class LimitState(ABC):
+    @property
+    def varies(self) -> bool:
+        """Whether time matters."""
+        return True
+
+    @abstractmethod
+    def score(self, x: Sample, horizon: float) -> Array:
+        """See the module's docstring."""
+
+    @abstractmethod
+    def margin(self, x: Sample, t: float) -> Array:
+        """Negative where the sample has failed by `t`; as smooth as can be, for FORM and moments."""
+
+    def thresholds(self, times: Array) -> Array:
+        """The highest score that has failed by each time."""
+        return np.maximum(times, INSTANT) if self.varies else np.full(times.shape, -np.finfo(float).tiny)
+
+
+def _survivor_score(margin: Array, horizon: float) -> Array:
+    # The root keeps margins as small as 1e-30 apart once the horizon is added.
+    return horizon + 1e-6 + np.sqrt(np.sqrt(np.abs(margin)))
+
+
+@dataclass(frozen=True)
+class Static(LimitState):
+    """A margin that doesn't depend on time."""
+
+    function: Callable[[Sample], Array]
+
+    @property
+    def varies(self) -> bool:
+        return False
+
+    def score(self, x: Sample, horizon: float) -> Array:
+        return x.spread(self.function(x))
+
+    def margin(self, x: Sample, t: float) -> Array:
+        return self.score(x, t)
+
+
+@dataclass(frozen=True)
+class Timed(LimitState):
+    """A failure time in closed form; infinite for a sample that never fails."""
+
+    failure_time: Callable[[Sample], Array]
+
+    def score(self, x: Sample, horizon: float) -> Array:
+        return x.spread(self.failure_time(x))
+
+    def margin(self, x: Sample, t: float) -> Array:
+        # The logarithm of life over age, levelled off so that "never" is a modest number.
+        return np.asarray(-np.log(max(t, INSTANT) / np.maximum(self.score(x, t), INSTANT**2) + 1e-3) + np.log1p(1e-3))
+
+
+@dataclass(frozen=True)
+class Decaying(LimitState):
+    """A margin that moves one way in time."""
+
+    function: Margin
+
+    def _at(self, x: Sample, t: Array | float) -> Array:
+        return x.spread(self.function(x, np.asarray(t, float)))
+
+    def margin(self, x: Sample, t: float) -> Array:
+        return np.minimum(self._at(x, 0.0), self._at(x, t))
+
+    def score(self, x: Sample, horizon: float) -> Array:
+        first, last = self._at(x, 0.0), self._at(x, horizon)
+        score = np.where(first >= 0, _survivor_score(np.minimum(first, last), horizon), first)
+        falling = np.flatnonzero((first >= 0) & ~(last >= 0))
+        if falling.size:
+            score[falling] = crossing_time(self._at, x.take(falling), horizon, first[falling], last[falling])
+        return score
+
+
+@dataclass(frozen=True)
+class Fluctuating(Decaying):
+    """A margin that may fall and recover. A sample has failed from its first dip on."""
+
+    floor: Floor
+
+    def _least(self, x: Sample, t: float, looks: int) -> Array:
+        # Golden-ratio spacing can't fall in step with a yearly or any other cycle.
+        times = [0.0, t, *(t * (np.arange(1, looks) * 0.6180339887498949 % 1))]
+        return reduce(np.fmin, (self._at(x, time) for time in times))
+
+    def margin(self, x: Sample, t: float) -> Array:
+        return self._least(x, t, 144)
+
+    def score(self, x: Sample, horizon: float) -> Array:
+        score = self._at(x, 0.0).copy()
+        standing = np.flatnonzero(score >= 0)
+        if standing.size:
+            part = x.take(standing)
+            time = first_dip_time(self._at, self.floor, part, horizon)
+            guide = _survivor_score(self._least(part, horizon, 13), horizon)
+            score[standing] = np.where(np.isinf(time), guide, time)
+        return score
+
+
+@dataclass(frozen=True)
+class System(LimitState):
+    """In series it fails with its first member; in parallel, once all its members have failed."""
+
+    members: Sequence[LimitState]
+    parallel: bool = False
+
+    @property
+    def varies(self) -> bool:
+        return any(member.varies for member in self.members)
+
+    def _combine(self, values: list[Array]) -> Array:
+        return reduce(np.maximum if self.parallel else np.minimum, values)
+
+    def margin(self, x: Sample, t: float) -> Array:
+        return self._combine([member.margin(x, t) for member in self.members])
+
+    def score(self, x: Sample, horizon: float) -> Array:
+        scores = []
+        for member in self.members:
+            score = member.score(x, horizon)
+            if self.varies and not member.varies:
+                score = np.where(score >= 0, _survivor_score(score, horizon), score)
+            scores.append(score)
+        return self._combine(scores)

@@ -1,0 +1,99 @@
+"""What a method is asked, and how it may work."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability.limit_state import LimitState
+from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable, variables_read
+
+# Steps of 1% over the last two decades before the horizon, and of 5% over the three before those.
+_GRID = np.concatenate([[0], np.geomspace(1e-5, 1e-2, 140, endpoint=False), np.geomspace(1e-2, 1, 461)])
+
+
+def silent(done: int, total: int) -> None:
+    """Report no progress."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 1
+    samples: int | None = None
+    tolerance: float = 0.02
+    budget: int = 2**24
+    threads: int = 1
+    progress: Callable[[int, int], None] = field(default=silent, compare=False)
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        """An independent stream, the same whichever thread asks for it and whenever."""
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=stream)))
+
+
+class Problem:
+    """One curve Pf(t) to estimate, on a grid fine enough to read a life from.
+
+    `printed` times need a fair estimate. The `critical` one, and the time at which Pf reaches
+    `target_pf`, need a good one.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        state: LimitState,
+        correlations: Correlations | None = None,
+        *,
+        horizon: float = 0.0,
+        printed: Sequence[float] = (0.0,),
+        critical: float | None = None,
+        target_pf: float | None = None,
+    ) -> None:
+        if not state.varies:
+            horizon, printed, critical = 0.0, (0.0,), 0.0
+        self.name, self.state, self.horizon, self.target_pf = name, state, horizon, target_pf
+        self.correlations = correlations or {}
+        self.inputs: list[Variable] = variables_read(lambda x: state.margin(x, horizon))
+        self.space = Space(self.inputs, self.correlations)
+        asked = [*printed, *([] if critical is None else [critical])]
+        self.times: Array = np.unique(np.concatenate([horizon * _GRID[: None if horizon else 1], asked]))
+        self.thresholds = state.thresholds(self.times)
+        self.printed: Indices = np.searchsorted(self.times, printed)
+        self.critical = None if critical is None else int(np.searchsorted(self.times, critical))
+        self.asked: Indices = np.unique(np.searchsorted(self.times, asked))
+
+    def score(self, x: Sample, horizon: float | None = None) -> Array:
+        """Scores, with any NaN left in for the caller to face."""
+        with np.errstate(all="ignore"):
+            return self.state.score(x, self.horizon if horizon is None else horizon)
+
+    def margin(self, u: Array, t: float) -> Array:
+        with np.errstate(all="ignore"):
+            return self.state.margin(self.space.sample(u), t)
+
+    def faced(self, x: Sample, scores: Array, weights: Array | None = None) -> Array:
+        """Scores without NaN. One that could matter stops the analysis.
+
+        Weighted samples reach far beyond the failures, where a root of a negative strength is no fault
+        of the model's. Such a NaN counts as a failure at time 0, while it is too improbable to move β.
+        """
+        if not math.isnan(scores.min()):
+            return scores
+        undefined = np.isnan(scores)
+        if weights is not None:
+            failing = weights[scores <= self.thresholds[self.asked[0]]].sum() / x.size
+            if weights[undefined].sum() / x.size < min(max(1e-3 * failing, 1e-12), 1e-7):
+                return np.where(undefined, -np.inf, scores)
+        raise self._not_a_number(x, scores)
+
+    def _not_a_number(self, x: Sample, scores: Array) -> AnalysisError:
+        sample = x.take(np.flatnonzero(np.isnan(scores))[:1])
+        values = ", ".join(f"{v.name} = {sample[v][0]:.6g}" for v in self.space.variables)
+        when = f" at some t up to {self.horizon:g} (analysis.horizon_years)" if self.state.varies else ""
+        return AnalysisError(
+            f"The margin of {self.name} is not a number (NaN){when} for {values or 'the given values'}. "
+            "Look for a root or logarithm of a negative value, or 0/0, and bound the variable "
+            "with `lower` and `upper`."
+        )

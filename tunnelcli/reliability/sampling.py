@@ -1,0 +1,100 @@
+"""Monte Carlo and randomised quasi-Monte Carlo. One set of samples gives every curve."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.reliability import points
+from tunnelcli.reliability.estimate import Estimate
+from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.tally import Block, Tally
+from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.variables import Space
+
+DEFAULT_SAMPLES = 2**20
+SHIFTS = 16
+_MC_STREAM, _QMC_STREAM = 0, 1
+
+
+def joint_space(problems: Sequence[Problem]) -> Space:
+    return Space((v for problem in problems for v in problem.space.variables), problems[0].correlations)
+
+
+def _block_size(space: Space) -> int:
+    """Large enough that threads seldom wait for the interpreter, small enough to stay in cache."""
+    return 2**15 if space.size <= 32 else 2**13
+
+
+def _count(
+    tallies: Sequence[Tally], draw: Callable[[int], tuple[slice, Array, Array | None]], blocks: int, settings: Settings
+) -> None:
+    def work(index: int) -> list[Block]:
+        groups, u, weights = draw(index)
+        x = tallies[0].space.sample(u)
+        return [tally.count(x, weights, groups) for tally in tallies]
+
+    for done, counted in enumerate(in_order(work, range(blocks), settings.threads), 1):
+        for tally, block in zip(tallies, counted, strict=True):
+            tally.add(block)
+        settings.progress(done, blocks)
+
+
+def monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
+    space, samples = joint_space(problems), settings.samples or DEFAULT_SAMPLES
+    size = _block_size(space)
+
+    def draw(block: int) -> tuple[slice, Array, None]:
+        rng = settings.generator(_MC_STREAM, block)
+        return slice(0, 1), points.random_points(rng, space.size, min(size, samples - block * size)), None
+
+    tallies = [Tally(problem, space, 1) for problem in problems]
+    _count(tallies, draw, -(-samples // size), settings)
+    return [tally.estimate() for tally in tallies]
+
+
+class Lattice:
+    """A lattice under 16 random shifts; the scatter between the shifts gives the interval.
+
+    With `widened`, the points are spread wider than the variables and weighted back. In few dimensions
+    that reaches β = 4 with a tenth of the samples, favours no direction, and keeps the weights bounded.
+    """
+
+    def __init__(self, problems: Sequence[Problem], settings: Settings, widened: bool = False) -> None:
+        self.space, self.settings = joint_space(problems), settings
+        # About as wide as triples the variance in the body of the distribution.
+        self.spread = min(1 + 1.1 / self.space.size**0.5, 1.6) if widened and self.space.size <= 32 else 1.0
+        self._heaviest = self.spread**self.space.size
+        self.tallies = [Tally(problem, self.space, SHIFTS, self._heaviest) for problem in problems]
+
+    def _widen(self, u: Array) -> Array | None:
+        if self.spread == 1:
+            return None
+        exponent = np.einsum("ij,ij->j", u, u).astype(np.float32) * np.float32((1 - self.spread**2) / 2)
+        u *= self.spread
+        weights: Array = np.multiply(np.exp(exponent), self._heaviest, dtype=float)
+        return weights
+
+    def extend(self, tallies: Sequence[Tally], samples: int) -> None:
+        """Carry tallies that hold equally many points on to `samples`, rounded up to a point a shift."""
+        start, stop, size = tallies[0].samples // SHIFTS, -(-samples // SHIFTS), _block_size(self.space)
+        together = 2 ** min(max(size // (stop - start), 1).bit_length() - 1, 4)
+        turns, first = SHIFTS // together, start // size
+
+        def draw(block: int) -> tuple[slice, Array, Array | None]:
+            run, turn = divmod(block, turns)
+            begin, end = max((first + run) * size, start), min((first + run + 1) * size, stop)
+            # A sequence that is used up starts again under fresh shifts.
+            lap, offset = divmod(begin, points.LATTICE_POINTS)
+            groups = slice(turn * together, (turn + 1) * together)
+            shifts = points.random_shifts(self.settings.generator(_QMC_STREAM, lap), self.space.size, SHIFTS)
+            u = points.lattice_points(shifts[:, groups], self.space.size, offset, offset + end - begin)
+            return groups, u, self._widen(u)
+
+        _count(tallies, draw, (-(-stop // size) - first) * turns, self.settings)
+
+
+def quasi_monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
+    lattice = Lattice(problems, settings)
+    lattice.extend(lattice.tallies, settings.samples or DEFAULT_SAMPLES)
+    return [tally.estimate() for tally in lattice.tallies]

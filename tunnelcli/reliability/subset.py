@@ -1,0 +1,174 @@
+"""Subset simulation with adaptive conditional sampling (Papaioannou et al. 2015).
+
+One run down the scores gives Pf at every time. The error comes from the family tree of the samples
+(after Chan and Lai 2013): failures that descend from one first-level sample count as one piece of
+evidence, which takes in the correlation along chains, between chains and between levels.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.reliability import normal, points
+from tunnelcli.reliability.estimate import Band, Estimate, Failures
+from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.tail import Tail
+
+DEFAULT_SAMPLES = 10_000
+CHAIN = 10
+RAREST = 1e-16
+# Beyond this a NaN can't move a β of 6 or less. It is counted as a failure, and the run goes on.
+_NEGLIGIBLE = 1e-11
+_ACCEPTANCE = 0.44
+_MOST_LEVELS = 40
+_STREAM = 2
+
+Draw = Callable[[np.random.Generator, int, int], Array]
+
+
+@dataclass(frozen=True)
+class Level:
+    """Samples of the event score ≤ `cut`, whose estimated probability is `probability`."""
+
+    cut: float
+    probability: float
+    u: Array
+    scores: Array
+    ancestors: Indices
+
+
+@dataclass(frozen=True)
+class Run:
+    pf: Array
+    variance: Array
+    unseen: float
+    evaluations: int
+    levels: list[Level]
+
+    def band(self) -> Band:
+        return Band.from_variance(self.pf, self.variance, self.unseen)
+
+    def failures(self, tail: Tail) -> Failures:
+        """Each level stands for the scores between its own cut and the next level's."""
+        floors = [*(level.cut for level in self.levels[1:]), -np.inf]
+        parts = []
+        for level, floor in zip(self.levels, floors, strict=True):
+            if floor < tail.thresholds[-1]:
+                every = slice(None, None, 1 + level.scores.size // 10_000)
+                u, scores = level.u[:, every], level.scores[every]
+                own = scores > floor
+                parts.append((u[:, own], scores[own], np.full(own.sum(), level.probability / scores.size)))
+        return tail.failures(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
+
+
+def walk(
+    score: Callable[[Array], Array],
+    start: Array,
+    scores: Array,
+    cut: Array | float,
+    steps: int,
+    spread: float,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, float]:
+    """Step all chains at once through the standard normal law, staying where score ≤ `cut`.
+
+    Returns every state from `start` on, as (variable, step, chain), their scores, and the spread of
+    the proposal as adapted.
+    """
+    size, chains = start.shape
+    noise = points.random_points(rng, size, steps * chains).reshape(size, steps, chains)
+    path, history = np.empty((size, steps + 1, chains)), np.empty((steps + 1, chains))
+    path[:, 0], history[0] = start, scores
+    for step in range(steps):
+        proposal = math.sqrt(1 - spread * spread) * start + spread * noise[:, step]
+        proposed = score(proposal)
+        accepted = proposed <= cut
+        path[:, step + 1] = start = np.where(accepted, proposal, start)
+        history[step + 1] = scores = np.where(accepted, proposed, scores)
+        surplus = np.count_nonzero(accepted) / chains - _ACCEPTANCE
+        spread = min(spread * math.exp(surplus / math.sqrt(step + 1)), 1.0)
+    return path, history, spread
+
+
+def _next_cut(scores: Array, chains: int) -> float | None:
+    """The cut that keeps about a tenth of the samples, or None on a plateau with nothing below it."""
+    edge = float(np.partition(scores, chains)[chains])
+    if scores.min() < edge:
+        return math.nextafter(edge, -math.inf)
+    return edge if edge < scores.max() else None
+
+
+def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> tuple[list[Level], int]:
+    chains = -(-samples // CHAIN)
+    probability, spread = 1.0, 0.7
+
+    def score(u: Array) -> Array:
+        return tail.score(u, None if probability > _NEGLIGIBLE else np.zeros(u.shape[1]))
+
+    thresholds, asked, target = tail.thresholds, tail.asked, tail.target
+    earliest = thresholds[asked[0] if asked.size else -1]
+    u = draw(rng, tail.size, chains * CHAIN)
+    levels = [Level(math.inf, 1.0, u, score(u), np.arange(chains * CHAIN))]
+    while probability > RAREST and len(levels) < _MOST_LEVELS:
+        level = levels[-1]
+        cut = _next_cut(level.scores, chains)
+        if cut is None or cut < thresholds[0]:
+            break
+        seeds = np.flatnonzero(level.scores <= cut)
+        probability *= seeds.size / level.scores.size
+        if cut < earliest and (target is None or probability < target):
+            break
+        if seeds.size != chains:
+            seeds = np.resize(rng.permutation(seeds), chains)
+        path, scores, spread = walk(score, level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng)
+        ancestors = np.tile(level.ancestors[seeds], CHAIN)
+        levels.append(Level(cut, probability, path.reshape(tail.size, -1), scores.ravel(), ancestors))
+    return levels, chains * (CHAIN + (CHAIN - 1) * (len(levels) - 1))
+
+
+def _read(level: Level, thresholds: Array) -> tuple[Array, Array]:
+    """Pf at thresholds within a level, and a variance widened for the few families behind it."""
+    order = np.argsort(level.scores, kind="stable")
+    counts = np.searchsorted(level.scores[order], thresholds, "right")
+    family = level.ancestors[order]
+    grouped = np.argsort(family, kind="stable")
+    elder = np.empty(family.size)
+    elder[grouped] = np.arange(family.size) - np.searchsorted(family[grouped], family[grouped])
+    # The sum of squared family sizes among the k lowest scores, for every k.
+    squares = np.concatenate([[0], np.cumsum(2 * elder + 1)])[counts]
+    kinship = np.minimum(squares / np.maximum(counts, 1) ** 2, 0.9)
+    families = 1 / np.maximum(kinship, 1e-12)
+    relative = -np.log1p(-np.maximum(kinship - 1 / family.size, 0))
+    pf = level.probability * counts / family.size
+    return pf, pf**2 * relative * (normal.student95(families + 1) / normal.Z95) ** 2
+
+
+def run(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw = points.random_points) -> Run:
+    levels, evaluations = _descend(tail, samples, rng, draw)
+    thresholds = tail.thresholds
+    pf, variance = np.empty(thresholds.size), np.empty(thresholds.size)
+    depth = np.searchsorted([-level.cut for level in levels], -thresholds, "right") - 1
+    for index in set(depth.tolist()):
+        within = depth == index
+        pf[within], variance[within] = _read(levels[index], thresholds[within])
+    last = levels[-1]
+    # Past the first level no sample is independent, so only the level's own probability is a safe bound.
+    unseen = 3.84 / last.scores.size
+    if len(levels) > 1:
+        whole, scatter = _read(last, np.array([np.inf]))
+        unseen = min(unseen, float(Band.from_variance(whole, scatter, 1.0).high[0]))
+    return Run(pf, variance, unseen, evaluations, levels)
+
+
+def subset_simulation(problems: Sequence[Problem], settings: Settings, hua_wang: bool = False) -> list[Estimate]:
+    draw, name = (points.hua_wang_points, "subset-hw") if hua_wang else (points.random_points, "subset")
+    estimates = []
+    for done, problem in enumerate(problems, 1):
+        tail = Tail.whole(problem)
+        result = run(tail, settings.samples or DEFAULT_SAMPLES, settings.generator(_STREAM), draw)
+        estimates.append(Estimate(problem.times, result.band(), name, result.evaluations, result.failures(tail)))
+        settings.progress(done, len(problems))
+    return estimates

@@ -1,0 +1,35 @@
+"""Blocks of work on threads, with results in a fixed order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+# Freeing one large array teaches glibc to keep smaller ones on its heap. Without it, every temporary
+# array of every block is mapped and zeroed afresh.
+np.empty(3 * 2**20)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(work: Callable[[Task], Done], tasks: Sequence[Task], threads: int) -> Iterator[Done]:
+    """`map` on threads. Few tasks are in flight, so memory is constant and Ctrl-C is prompt."""
+    if threads == 1 or len(tasks) == 1:
+        yield from map(work, tasks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Done]] = deque()
+        for task in tasks:
+            running.append(pool.submit(work, task))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,114 @@
+"""Inputs, their joint distribution, and a block of samples from it."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices, Mask
+from tunnelcli.reliability.distributions import Distribution
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Variable:
+    """A fixed or random input. Samples outside `lower` to `upper` are clipped, never dropped."""
+
+    mean: float
+    distribution: Distribution | None = None
+    lower: float = -math.inf
+    upper: float = math.inf
+    name: str = ""
+
+    def from_normal(self, z: Array) -> Array:
+        assert self.distribution is not None
+        x = self.distribution.from_normal(z)
+        if self.lower > -math.inf or self.upper < math.inf:
+            x.clip(self.lower, self.upper, out=x)
+        return x
+
+
+# Correlations of the variables' standard normals.
+Correlations = Mapping[frozenset[Variable], float]
+
+
+class Space:
+    """Maps independent standard normals, one row a variable, to samples."""
+
+    def __init__(self, variables: Iterable[Variable], correlations: Correlations) -> None:
+        # Sorted, so that the order of keys in a file can't change a result.
+        self.variables = sorted({v for v in variables if v.distribution is not None}, key=lambda v: v.name)
+        self.rows = {variable: row for row, variable in enumerate(self.variables)}
+        self.size = len(self.variables)
+        self._mixing = None
+        pairs = {pair: rho for pair, rho in correlations.items() if pair <= self.rows.keys()}
+        if pairs:
+            matrix = np.eye(self.size)
+            for pair, rho in pairs.items():
+                i, j = (self.rows[variable] for variable in pair)
+                matrix[i, j] = matrix[j, i] = rho
+            self._mixing = np.linalg.cholesky(matrix)
+
+    def sample(self, u: Array) -> "Sample":
+        return Sample(self.rows, u if self._mixing is None else self._mixing @ u)
+
+
+class Sample:
+    """A block of samples. `sample[variable]` gives the values, computed when first asked for."""
+
+    def __init__(self, rows: Mapping[Variable, int], z: Array) -> None:
+        self.rows = rows
+        self.z = z
+        self.size: int = z.shape[1]
+        self._known: dict[object, Any] = {}
+
+    def __getitem__(self, variable: Variable) -> Array:
+        values: Array | None = self._known.get(variable)
+        if values is None:
+            values = self._known[variable] = self._draw(variable)
+        return values
+
+    def _draw(self, variable: Variable) -> Array:
+        if variable.distribution is None:
+            return cast(Array, np.float64(variable.mean))
+        return variable.from_normal(self.z[self.rows[variable]])
+
+    def once(self, function: Callable[..., T], *arguments: object) -> T:
+        """`function(sample, *arguments)`, computed once however many limit states or times need it."""
+        key = (function, *arguments)
+        if key not in self._known:
+            self._known[key] = function(self, *arguments)
+        return cast(T, self._known[key])
+
+    def take(self, which: Indices | Mask) -> "Sample":
+        return Sample(self.rows, self.z[:, which])
+
+    def spread(self, values: Array) -> Array:
+        """One value a sample, even where `values` came from fixed inputs alone."""
+        return values if np.shape(values) == (self.size,) else np.full(self.size, values, float)
+
+
+class Probe(Sample):
+    """One sample at the means, which notes the variables that are read from it."""
+
+    def __init__(self) -> None:
+        super().__init__({}, np.empty((0, 1)))
+        self.read: list[Variable] = []
+
+    def _draw(self, variable: Variable) -> Array:
+        self.read.append(variable)
+        return np.array([variable.mean], float)
+
+    def take(self, which: Indices | Mask) -> Sample:
+        return self
+
+
+def variables_read(function: Callable[[Sample], object]) -> list[Variable]:
+    """The variables that `function` depends on. Only these are sampled, so others can't move a result."""
+    probe = Probe()
+    with np.errstate(all="ignore"):
+        function(probe)
+    return probe.read
