@@ -1,0 +1,15 @@
+"""The shipped cases against a separate Monte Carlo program."""
+
+import pytest
+
+from tests.support import CASES, data, run
+
+EXPECTED = {name: curves for name, curves in data("expected").items() if (CASES / f"{name}.toml").exists()}
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_beta_is_within_five_hundredths(name):
+    result = run(name, years={year for points in EXPECTED[name].values() for year, _ in points})
+    for curve, points in EXPECTED[name].items():
+        found = {point.t_years: point.beta for point in result.curve(curve).points}
+        assert {year: found[year] for year, _ in points} == pytest.approx(dict(points), abs=0.05), curve

@@ -1,0 +1,41 @@
+"""The two functions of the Python interface."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+
+import numpy as np
+
+from tunnelcli.analysis import pipeline
+from tunnelcli.analysis.loading import LoadedCase, load
+from tunnelcli.inputs.document import Document
+from tunnelcli.reliability.threads import available_cores
+from tunnelcli.result import Result
+
+
+def load_case(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> LoadedCase:
+    """Read and check a case file. `overrides` sets dotted keys, as `--set` does. Raises `CaseError`."""
+    document = Document.read(fspath(path))
+    for key, value in (overrides or {}).items():
+        document = document.changed(key, value.item() if isinstance(value, np.generic) else value, "overrides")
+    return load(document)
+
+
+def analyse(
+    case: LoadedCase,
+    *,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    years: Iterable[float] | str | None = None,
+    jobs: int | None = None,
+) -> Result:
+    """Compute a case from `load_case`. The options are those of the command line.
+
+    Raises `CaseError` for a bad option, and `RuntimeError` if the analysis reaches no sound answer.
+    """
+    times = years if years is None or isinstance(years, str) else [float(year) for year in years]
+    document = case.document
+    for key, value in (("method", method), ("samples", samples), ("seed", seed), ("years", times)):
+        if value is not None:
+            document = document.changed(f"analysis.{key}", value, "analyse")
+    return pipeline.run(case if document is case.document else load(document), max(jobs or available_cores(), 1))

@@ -1,0 +1,31 @@
+"""What drives the governing failure, and whether it rests on impossible samples."""
+
+import math
+
+from tunnelcli.analysis.problems import Answered
+from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.sensitivity import influences
+from tunnelcli.result import Notice, Sensitivity
+
+_MOST_CLIPPED = 0.05
+
+
+def explain(answer: Answered, design_life: float, settings: Settings) -> tuple[list[Sensitivity], list[Notice]]:
+    """From the samples that have failed by the curve's life or, where it has none, by the design life."""
+    life = answer.life()
+    t = life.years if life is not None and math.isfinite(life.years) else min(design_life, answer.problem.horizon)
+    found = influences(answer.problem, answer.estimate.failures, t, settings)
+    if not found and answer.problem.state.varies:
+        # All may fail in one step just after the life, or none by the design life.
+        found = influences(answer.problem, answer.estimate.failures, answer.problem.horizon, settings)
+    warnings = [
+        Notice(
+            "clipped-tail",
+            f"{influence.clipped_share:.0%} of the failures of {answer.check.name} have {influence.variable.name} "
+            "outside its physical range, clipped to the bound. β rests on a tail that can't occur: use a bounded "
+            "distribution (lognormal, beta, or `lower` and `upper`).",
+        )
+        for influence in found
+        if influence.clipped_share - 2 * influence.clipped_error > _MOST_CLIPPED
+    ]
+    return [Sensitivity(i.variable.name, round(i.share, 4), i.direction) for i in found], warnings

@@ -1,0 +1,70 @@
+"""Which life governs, and the verdict on it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from tunnelcli.analysis.problems import Answered
+from tunnelcli.assessments.base import SERVICE, Assessment
+from tunnelcli.reliability.estimate import Life
+from tunnelcli.result import Notice, Verdict
+
+_ENDLESS = Life(math.inf, math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`decisive` is the curve whose failures explain the governing life."""
+
+    name: str
+    life: Life
+    lives: Mapping[str, float]
+    verdict: Verdict
+    decisive: Answered
+    warnings: Sequence[Notice] = ()
+
+
+def _shortest(lives: Mapping[str, Life], answers: Mapping[str, Answered]) -> tuple[str, Life]:
+    """The shortest life; among equal ones, that of the curve with the least to spare."""
+    name = min(lives, key=lambda name: (lives[name].years, answers[name].surplus()))
+    low, high = (min(getattr(life, end) for life in lives.values()) for end in ("low", "high"))
+    return name, Life(lives[name].years, low, high)
+
+
+def _staged(name: str, stages: Sequence[str], lives: Mapping[str, Life]) -> Life:
+    """The sum of the stages' lives. A limit state that is below target as built has no life to add to."""
+    ends = ("years", "low", "high")
+    return Life(*(sum(getattr(lives[s], end) for s in stages) if getattr(lives[name], end) else 0.0 for end in ends))
+
+
+def _optimism(staged: float, joint: float) -> Notice:
+    length = f"{staged:.3g} years" if math.isfinite(staged) else "beyond the horizon"
+    return Notice(
+        "staged-life-optimistic",
+        f"The staged life ({length}) is longer than the joint life ({joint:.3g} years). It adds up stages "
+        "found one by one, but a weak place is weak in every stage; only the joint life holds the target β.",
+    )
+
+
+def judge(answers: Mapping[str, Answered], assessment: Assessment, design_life: float) -> Judgement:
+    lives = {name: life for name, answer in answers.items() if (life := answer.life()) is not None}
+    service = {name: life for name, life in lives.items() if answers[name].check.clock == SERVICE}
+    if not service:
+        weakest = min(answers.values(), key=Answered.surplus)
+        told = "No limit state has a criterion, so there is no life to report. Add a target under [criteria]."
+        return Judgement(weakest.check.name, _ENDLESS, {}, "inconclusive", weakest, [Notice("no-criterion", told)])
+
+    by_rule = {"joint": _shortest(service, answers)}
+    if assessment.stages:
+        staged = {name: _staged(name, stages, lives) for name, stages in assessment.stages.items()}
+        by_rule = {"staged": _shortest(staged, answers), **by_rule}
+    years = {rule: life.years for rule, (_, life) in by_rule.items()}
+    warnings = [_optimism(years["staged"], years["joint"])] if years.get("staged", 0) > years["joint"] else []
+    for name, life in service.items():
+        if life.years == 0 and answers[name].problem.state.varies:
+            told = f"{name} is below its target from year 0. The cause is the structure as built, not its decay."
+            warnings.append(Notice("below-target-at-start", told))
+
+    name, life = by_rule[assessment.life_rule]
+    verdict: Verdict = "pass" if life.low >= design_life else "fail" if life.high < design_life else "inconclusive"
+    return Judgement(name, life, years, verdict, answers[name], warnings)

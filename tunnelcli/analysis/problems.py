@@ -1,0 +1,61 @@
+"""A case's checks as problems for the engine."""
+
+import math
+from dataclasses import dataclass
+
+from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.assessments.base import SERVICE, Check
+from tunnelcli.reliability import normal
+from tunnelcli.reliability.estimate import Estimate, Life
+from tunnelcli.reliability.problem import Problem
+
+
+def default_years(design_life: float) -> list[float]:
+    """At most 20 round steps that end at the design life."""
+    decade = 10.0 ** math.floor(math.log10(design_life / 20))
+    step = next(decade * k for k in (1, 2, 5, 10) if decade * k * 20 >= design_life * (1 - 1e-9))
+    return [*(float(f"{step * k:.6g}") for k in range(1, math.ceil(design_life / step - 1e-9))), design_life]
+
+
+def service_years(case: LoadedCase) -> list[float]:
+    return sorted(set(case.keys.analysis.years or default_years(case.keys.criteria.design_life_years)))
+
+
+def horizon(case: LoadedCase) -> float:
+    """How far lives are looked for: never short of the design life or a printed year."""
+    design_life = case.keys.criteria.design_life_years
+    return max(case.keys.analysis.horizon_years or 3 * design_life, design_life, *service_years(case))
+
+
+def problem_of(case: LoadedCase, check: Check) -> Problem:
+    years = service_years(case)
+    if case.keys.analysis.years is None:
+        years = list(check.years or ([0.0, *years] if check.from_year_zero else years))
+    return Problem(
+        check.name,
+        check.state,
+        case.correlations,
+        horizon=max(horizon(case), *years),
+        printed=years,
+        critical=case.keys.criteria.design_life_years if check.clock == SERVICE else None,
+        target_pf=None if check.criterion is None else float(normal.cdf(-check.criterion.required_beta)),
+    )
+
+
+@dataclass(frozen=True)
+class Answered:
+    """A check with its problem and the engine's estimate."""
+
+    check: Check
+    problem: Problem
+    estimate: Estimate
+
+    def life(self) -> Life | None:
+        return None if self.problem.target_pf is None else self.estimate.life(self.problem.target_pf)
+
+    def surplus(self) -> float:
+        """β at the design life less the level required; for a curve with no criterion, β itself."""
+        t = self.problem.times[self.problem.critical if self.problem.critical is not None else -1]
+        band = self.estimate.at([t])
+        beta = float(normal.beta_of(band.pf[0] or band.high[0]).clip(-40, 40))
+        return beta - (self.check.criterion.required_beta if self.check.criterion else 0)

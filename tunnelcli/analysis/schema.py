@@ -1,0 +1,33 @@
+"""The case format as JSON Schema, for editors."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from tunnelcli.assessments.registry import KINDS
+from tunnelcli.inputs.quantity import DISTRIBUTION_SCHEMA, IF_NEEDED, DistributionKeys
+from tunnelcli.inputs.section import Section
+
+
+def _finished(node: Any) -> Any:
+    if node == DISTRIBUTION_SCHEMA:
+        return {"$ref": "#/$defs/DistributionKeys"}
+    if isinstance(node, dict):
+        return {key: _finished(item) for key, item in node.items() if key != "default" or item not in (None, IF_NEEDED)}
+    return [_finished(item) for item in node] if isinstance(node, list) else node
+
+
+def json_schema(kinds: Sequence[str]) -> str:
+    models = {kind: KINDS[kind].model() for kind in kinds}
+    sections: list[type[Section]] = [*models.values(), DistributionKeys]
+    places, shared = models_json_schema([(section, "validation") for section in sections])
+    definitions, cases = _finished(shared["$defs"]), []
+    for kind, model in models.items():
+        case = definitions.pop(places[model, "validation"]["$ref"].rsplit("/", 1)[1])
+        case["properties"]["kind"] = {"const": kind, "description": KINDS[kind].question}
+        cases.append({**case, "title": f"tunnelrel {kind} case"})
+    body = cases[0] if len(cases) == 1 else {"title": "tunnelrel case", "type": "object", "oneOf": cases}
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **body, "$defs": definitions}
+    return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"

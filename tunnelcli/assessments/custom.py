@@ -1,0 +1,98 @@
+"""`custom`: the user's own limit states, and systems of them."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field, model_validator
+
+from tunnelcli.assessments.base import Assessment, Case, Check
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.expression import parse, tree
+from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
+from tunnelcli.inputs.section import Invalid, Section, match, suggestion
+from tunnelcli.reliability.limit_state import Decaying, Fluctuating, LimitState, Static, System
+from tunnelcli.result import Formula
+
+_MOST_MEMBERS = 1000
+
+
+class SystemKeys(Section):
+    series: list[str] | None = fields.names("Fails when any of these limit states or earlier systems has", None)
+    parallel: list[str] | None = fields.names("Fails when all of them have", None)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "SystemKeys":
+        if (self.series is None) == (self.parallel is None):
+            raise Invalid("", "Give one of series and parallel.")
+        return self
+
+
+class NamedCriteria(Criteria):
+    """Beside the design life, a criterion for any limit state or system, under its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Criterion] = Field(init=False)
+
+
+def _size(state: LimitState) -> int:
+    return sum(map(_size, state.members)) + 1 if isinstance(state, System) else 1
+
+
+class CustomCase(Case):
+    variables: dict[str, Annotated[Quantity, ANY_QUANTITY]] = fields.table("Numbers and distributions, by any name", {})
+    limit_states: dict[str, Annotated[str, fields.TEXT]] = fields.table(
+        "Expressions that are below 0 at failure, by any name"
+    )
+    systems: dict[str, SystemKeys] = fields.table("Series and parallel systems, by any name", {})
+    criteria: NamedCriteria = fields.table("What the structure must meet", {})
+
+    def expression(self, text: str, key: str) -> tree.Node:
+        try:
+            return parse.parse(text, self.variables)
+        except ValueError as error:
+            raise Invalid(key, str(error)) from None
+
+    def _limit_state(self, name: str) -> LimitState:
+        margin = self.expression(self.limit_states[name], f"limit_states.{name}")
+        if margin.is_test:
+            raise Invalid(f"limit_states.{name}", "A comparison is never below 0. Write a margin: R - S for R > S.")
+        if not margin.times:
+            return Static(margin.fixed_value)
+        if margin.is_monotone:
+            return Decaying(margin.value)
+        return Fluctuating(margin.value, lambda x, start, end: margin.bounds(x, start, end)[0])
+
+    def states(self) -> dict[str, LimitState]:
+        for name in self.variables:
+            if (mend := parse.unusable_name(name)) is not None:
+                raise Invalid(f"variables.{name}", mend)
+        if not self.limit_states:
+            raise Invalid("limit_states", 'Add a limit state, such as bending = "R - S".')
+        states = {name: self._limit_state(name) for name in self.limit_states}
+        for name, keys in self.systems.items():
+            if name in states:
+                raise Invalid(f"systems.{name}", "A limit state has this name. Choose another.")
+            members = [
+                states[self.known(member, states, f"systems.{name}")] for member in keys.series or keys.parallel or []
+            ]
+            states[name] = System(members, parallel=keys.parallel is not None)
+            if _size(states[name]) > _MOST_MEMBERS:
+                raise Invalid(
+                    f"systems.{name}", f"The limit is {_MOST_MEMBERS} members, nested ones counted. Simplify it."
+                )
+        return states
+
+    @staticmethod
+    def known(name: str, states: dict[str, LimitState], key: str) -> str:
+        if (found := match(name, states)) is None:
+            raise Invalid(key, f"There is no limit state {name}. {suggestion(name, states, 'limit states')}")
+        return found
+
+    def assess(self) -> Assessment:
+        states = self.states()
+        named = self.criteria.__pydantic_extra__
+        criteria = {self.known(name, states, f"criteria.{name}"): named[name] for name in named}
+        checks = [Check(name, state, criteria.get(name)) for name, state in states.items()]
+        return Assessment(
+            checks, [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
+        )

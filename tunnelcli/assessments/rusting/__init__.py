@@ -1,0 +1,1 @@
+"""How bars come to rust, for every kind of case in which they do."""

@@ -1,0 +1,94 @@
+"""The stages of corrosion at one place, each on its own clock."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from tunnelcli.arrays import Array
+from tunnelcli.assessments.rusting.keys import RustingCase
+from tunnelcli.assessments.sources import WANG
+from tunnelcli.formulas import carbonation, corrosion
+from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.result import Formula
+
+
+class Process(Protocol):
+    """The cover is an argument, as a repair may replace it."""
+
+    def initiation(self, x: Sample, cover: Variable) -> Array:
+        """Years until the bars start to rust."""
+
+    def cracking(self, x: Sample, cover: Variable) -> Array:
+        """Years of rusting until the cover cracks."""
+
+    def depth(self, x: Sample, cover: Variable, years: Array) -> Array:
+        """Loss of bar radius (mm) after so many years of rusting."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rusting:
+    """The process that the sections of a `RustingCase` describe."""
+
+    case: RustingCase
+
+    @property
+    def _corner(self) -> bool:
+        return self.case.geometry.bar_position == "corner"
+
+    @property
+    def _rate_is_given(self) -> bool:
+        return not self.case.corrosion.rate_mm_per_year.absent
+
+    def carbonation_coefficient(self, x: Sample) -> Array:
+        keys, air = self.case.carbonation, self.case.environment
+        factors = (1.4 if self._corner else 1.0) * x[keys.casting_factor] * x[keys.stress_factor]
+        strength = x[self.case.materials.cube_strength_mpa]
+        return carbonation.niu_coefficient(
+            x[air.temperature_c], x[air.relative_humidity], x[air.co2_percent], strength, factors
+        )
+
+    def initiation(self, x: Sample, cover: Variable) -> Array:
+        depth = x[cover]
+        if self.case.carbonation.remnant:
+            humidity, strength = (x[self.case.environment.relative_humidity], x[self.case.materials.cube_strength_mpa])
+            depth = depth - carbonation.remnant(depth, humidity, strength)
+        return carbonation.time_to_depth(depth, x.once(self.carbonation_coefficient))
+
+    def rate(self, x: Sample, cover: Variable) -> Array:
+        keys, air = self.case.corrosion, self.case.environment
+        if self._rate_is_given:
+            return x[keys.rate_mm_per_year]
+        factors = (1.6 if self._corner else 1.0) * x[keys.environment_factor]
+        strength = x[self.case.materials.cube_strength_mpa]
+        return corrosion.corrosion_rate(x[air.temperature_c], x[air.relative_humidity], x[cover], strength, factors)
+
+    def cracking_depth(self, x: Sample, cover: Variable) -> Array:
+        diameter, strength = x[self.case.geometry.bar_diameter_mm], x[self.case.materials.cube_strength_mpa]
+        return corrosion.cracking_depth(x[cover], diameter, strength, 1.0 if self._corner else 1.35)
+
+    def cracking(self, x: Sample, cover: Variable) -> Array:
+        return x.once(self.cracking_depth, cover) / x.once(self.rate, cover)
+
+    def widening(self, x: Sample, cover: Variable, width: Variable) -> Array:
+        """Years from cracking until the crack has this width."""
+        return corrosion.widening_time(x[width], x.once(self.rate, cover), x[self.case.materials.cube_strength_mpa])
+
+    def depth(self, x: Sample, cover: Variable, years: Array) -> Array:
+        rate = x.once(self.rate, cover)
+        if self._rate_is_given:
+            return rate * years
+        return corrosion.accelerated_depth(years, rate, x.once(self.cracking_depth, cover))
+
+    def formulas(self) -> list[Formula]:
+        used = [NIU, *([REMNANT] if self.case.carbonation.remnant else [])]
+        return used if self._rate_is_given else [*used, RATE]
+
+
+NIU = Formula(
+    "Carbonation",
+    "x = k√t,  k = 3·kj·√(CO₂/0.03)·kp·ks·T^0.25·RH^1.5·(1 − RH)·(57.94/f − 0.76)",
+    f"{WANG}, Eqs. 3 and 4, in the form of the Chinese standard (secondary)",
+)
+REMNANT = Formula("Remnant", "x0 = 4.86(−RH² + 1.5RH − 0.45)(c − 5)(ln f − 2.3)", "The Chinese standard (secondary)")
+RATE = Formula("Corrosion rate", "λ = 46·kcr·kce·e^(0.04T)·(RH − 0.45)^(2/3)·c^−1.36·f^−1.83", f"{WANG}, Eq. 8")
+CRACKING = Formula("Cracking", "δcr = kcrs(0.008c/d + 0.00055f + 0.022),  t2 = δcr/λ", f"{WANG}, Eqs. 6 and 7")
+CRACK_WIDTH = Formula("Crack width", "w = λt² + 2t√(λ(0.0229f − 0.051))", f"{WANG}, Eq. 11")

@@ -1,0 +1,86 @@
+"""The options of every command that computes, declared once."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from tunnelcli.errors import refusal
+
+_HOW, _OUT = "Analysis", "Output"
+_METHODS = "auto (default), mc, qmc, subset, subset-hw, importance, form, sorm, moment3 or moment4."
+
+
+def _option(name: str, metavar: str | None, panel: str, meaning: str) -> Any:
+    return Option(name, metavar=metavar, rich_help_panel=panel, help=meaning, show_default=False)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Values are kept as typed, so that they are read and refused just as a case's own keys are."""
+
+    assignments: Annotated[
+        list[str] | None, _option("--set", "KEY=VALUE", _HOW, "Change a key of the case. Repeatable.")
+    ] = None
+    years: Annotated[str | None, _option("--years", "LIST", _HOW, "Times to print: 5,10,20 or 5:100:5.")] = None
+    method: Annotated[str | None, _option("--method", "NAME", _HOW, _METHODS)] = None
+    samples: Annotated[
+        str | None, _option("--samples", "N", _HOW, "In all for mc, qmc and importance; per level for subset.")
+    ] = None
+    seed: Annotated[str | None, _option("--seed", "N", _HOW, "Seed of the random numbers (default 1).")] = None
+    jobs: Annotated[
+        str | None, _option("--jobs", "N", _HOW, "Cores to use (default all). Results don't depend on it.")
+    ] = None
+    format: Annotated[str | None, _option("--format", "NAME", _OUT, "table (default), csv or json.")] = None
+    output: Annotated[Path | None, _option("--output", "FILE", _OUT, "Write to a .txt, .csv or .json file.")] = None
+    check: Annotated[bool, _option("--check", None, _OUT, "Exit with 1 unless the verdict is pass.")] = False
+
+    def changes(self) -> list[tuple[str, object, str]]:
+        """The keys that the options set, each with its value and its option."""
+        from tunnelcli.inputs.document import read_value
+
+        changes: list[tuple[str, object, str]] = []
+        for assignment in self.assignments or []:
+            key, value = split_assignment(assignment, "--set")
+            changes.append((key, read_value(value), "--set"))
+        for name in ("years", "method", "samples", "seed"):
+            if getattr(self, name) is not None:
+                changes.append((f"analysis.{name}", getattr(self, name), f"--{name}"))
+        return changes
+
+    def cores(self) -> int:
+        from tunnelcli.reliability.threads import available_cores
+
+        if self.jobs is None:
+            return available_cores()
+        if not (self.jobs.strip().isdecimal() and len(self.jobs) < 9 and 1 <= int(self.jobs) <= 256):
+            raise refusal("--jobs", "", "Use a whole number from 1 to 256.")
+        return int(self.jobs)
+
+
+def split_assignment(text: str, option: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    if not key.strip() or not value.strip():
+        raise refusal(option, text[:60], "Write KEY=VALUE, such as environment.co2_percent=0.1.")
+    return key.strip(), value.strip()
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer each field of `Options` in place of the command's parameter `options`."""
+    shared = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(Options).parameters.values()]
+    own = [
+        p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(command).parameters.values() if p.name != "options"
+    ]
+
+    @wraps(command)
+    def gathered(**arguments: Any) -> None:
+        options = Options(**{field.name: arguments.pop(field.name) for field in fields(Options)})
+        command(options=options, **arguments)
+
+    gathered.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+    return gathered

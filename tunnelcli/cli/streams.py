@@ -1,0 +1,85 @@
+"""Standard output, standard error and exit statuses."""
+
+import os
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+import typer
+
+from tunnelcli.errors import AnalysisError, CaseError
+from tunnelcli.outputs.wording import printable
+from tunnelcli.result import Notice
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+INTERRUPTED = 130
+_PATIENCE_SECONDS = 0.5
+
+
+def in_colour() -> bool:
+    return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def _write(stream: TextIO, text: str) -> None:
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. What remains goes nowhere, and the status stands.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def show(text: str) -> None:
+    _write(sys.stdout, text)
+
+
+def tell(text: str) -> None:
+    """To standard error. Indented lines are wrapped; others stay whole, so that file:line can be clicked."""
+    lines = []
+    for line in map(printable, text.split("\n")):
+        wrapped = textwrap.wrap(line, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        lines += wrapped if line.startswith("  ") else [line]
+    _write(sys.stderr, "\n".join(lines) + "\n")
+
+
+def warn(source: str, notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        tell(f"{source}  warning: {notice.code}\n  {notice.message}")
+
+
+@contextmanager
+def exits() -> Iterator[None]:
+    """Turns the errors that users can meet into a message and an exit status."""
+    try:
+        yield
+    except (CaseError, AnalysisError) as error:
+        tell(str(error))
+        raise typer.Exit(error.status) from None
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error that appears only at a terminal, and only once the work has proved long."""
+    start = time.monotonic()
+    shown: list[tuple[Progress, TaskID]] = []
+    with ExitStack() as stack:
+
+        def report(done: int, total: int) -> None:
+            if not shown and time.monotonic() - start > _PATIENCE_SECONDS and sys.stderr.isatty():
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                shown.append((bar, bar.add_task(label)))
+            for bar, task in shown:
+                bar.update(task, completed=done, total=total)
+
+        yield report

@@ -1,0 +1,48 @@
+"""Rusting bars and the cracks they cause. Lengths in mm, cube strength in MPa, times in years."""
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+
+
+def corrosion_rate(temperature: Array, humidity: Array, cover: Array, strength: Array, factors: Array) -> Array:
+    """λ (mm/year) in carbonated concrete before it cracks; `factors` is kcr·kce. Wang et al., Eq. 8."""
+    # One exponential of three logarithms is twice as fast as the powers that it stands for.
+    wetness = np.log(np.maximum(humidity - 0.45, 0))
+    return 46 * factors * np.exp(0.04 * temperature + 2 / 3 * wetness - 1.36 * np.log(cover) - 1.83 * np.log(strength))
+
+
+def cracking_depth(cover: Array, diameter: Array, strength: Array, position_factor: float) -> Array:
+    """Corrosion depth at which the cover cracks. Wang et al., Eq. 7."""
+    return position_factor * (0.008 * cover / diameter + 0.00055 * strength + 0.022)
+
+
+def widening_time(width: Array, rate: Array, strength: Array) -> Array:
+    """Years from cracking until the crack has this width. Wang et al., Eq. 11, solved for t."""
+    b = np.maximum(0.0229 * strength - 0.051, 0)
+    return np.asarray((np.sqrt(b + width) - np.sqrt(b)) / np.sqrt(rate))
+
+
+def accelerated_depth(years: Array, rate: Array, at_cracking: Array) -> Array:
+    """Corrosion depth after so many years of rusting, faster once the cover has cracked.
+
+    Wang et al., Eq. 19. The factor is floored at 1, as the printed one turns negative at high rates.
+    """
+    steady = rate * years
+    return np.asarray(steady + (np.maximum(3.5 - 200 * rate, 1) - 1) * np.maximum(steady - at_cracking, 0))
+
+
+def area_loss(depth: Array, diameter: Array) -> Array:
+    """The share of a bar's area lost to a corrosion depth. Wang et al., Eq. 18; Shilin et al., Eq. 3."""
+    return np.asarray(1 - np.maximum(1 - 2 * depth / diameter, 0) ** 2)
+
+
+def steel_factor(loss: Array) -> Array:
+    """as: what is left of a bar's force. Wang et al., Eq. 17."""
+    return np.maximum(1 - 1.007 * loss, 0)
+
+
+def bond_factor(depth: Array, at_cracking: Array) -> Array:
+    """ac: what is left of the bond. Wang et al., Eqs. 20 to 22."""
+    cracked = np.where(depth <= 0.3, 1 - 0.85 * (depth - at_cracking), 0.745 + 0.7 * at_cracking)
+    return np.where(depth <= at_cracking, 1.0, np.minimum(cracked, 1))

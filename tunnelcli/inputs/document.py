@@ -1,0 +1,148 @@
+"""A case file as read: its raw keys, the changes made to them, and where each came from."""
+
+import re
+import tomllib
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from tunnelcli.errors import CaseError, Mistake, refusal
+from tunnelcli.inputs import text as texts
+from tunnelcli.inputs.locate import key_lines
+from tunnelcli.inputs.messages import retold
+from tunnelcli.inputs.section import Section, canonical, match
+from tunnelcli.result import Notice
+
+Model = TypeVar("Model", bound=Section)
+
+_RIVALS = {"cov": "std", "std": "cov", "target_beta": "target_pf", "target_pf": "target_beta"}
+_MOST_MISTAKES = 40
+_lines = lru_cache(maxsize=4)(key_lines)
+
+
+def _syntax_mend(line: str, reason: str) -> str:
+    if re.search("[“”‘’„]", line):
+        return 'Replace the curly quotes with straight ones (").'
+    if re.search("[\u00a0\u2212\u3000\uff01-\uff5e]", line):
+        return "Retype the line: it has a full-width sign, a typographic minus or a no-break space."
+    if re.search(r"=\s*[+-]?\d+,\d", line):
+        return "Write the number with a decimal point and no commas."
+    if re.search(r"\d\s*%", line):
+        return 'Put a percentage in quotes, as "80%".'
+    if "\\" in line:
+        return "Write a path with / or in single quotes."
+    if "overwrite" in reason or "twice" in reason:
+        return "This key or table is given twice; remove one."
+    return 'Write key = value, with text in "quotes" and numbers without units.'
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        found = re.search(r"at line (\d+)", str(error))
+        number = int(found[1]) if found else len(text.rstrip().split("\n"))
+        line, reason = lines[number - 1], str(error).split(" (at ")[0]
+        key = line.split("=")[0].strip()[:60] if "=" in line else ""
+        raise refusal(source, key, f"Not valid TOML ({reason}). {_syntax_mend(line, reason)}", number) from None
+    except (RecursionError, ValueError):
+        raise refusal(source, "", "A value is nested too deeply or is too long. Simplify it.") from None
+
+
+def read_value(text: str) -> object:
+    """A value typed in an option or a cell: a TOML table, list or quoted text, or else as it stands."""
+    text = text.strip()
+    if text.startswith(("{", "[", '"', "'")):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            pass
+    return text
+
+
+def _step(node: Any, name: str) -> Any:
+    """The key or index in `node` that one part of a dotted key means. List items go by name or from 1."""
+    if isinstance(node, dict):
+        return match(name, node) or name
+    labels = [str(item.get(match("name", item) or "")) if isinstance(item, dict) else "" for item in node]
+    if (label := match(name, labels)) is not None:
+        return labels.index(label)
+    return int(name) - 1 if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(node) else None
+
+
+@dataclass(frozen=True)
+class Document:
+    source: str
+    text: str
+    data: dict[str, Any]
+    notices: tuple[Notice, ...] = ()
+    # What set each changed key, such as "--set".
+    origins: dict[tuple[str, ...], str] = field(default_factory=dict)
+    # Data files by the name that the case gives them, kept so that a case can travel without its folder.
+    attachments: dict[str, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Document":
+        source = str(path)
+        text, guess = texts.decode(texts.read_bytes(Path(path)), source)
+        told = f"The file is not Unicode and was read as {guess}. If its text looks wrong, save it as UTF-8."
+        return cls(source, text, _parse(text, source), (Notice("encoding-guessed", told),) if guess else ())
+
+    def attachment(self, name: str) -> tuple[str, bytes]:
+        """The path and content of a file that the case names, relative to its own folder."""
+        path = Path(self.source).parent / name.replace("\\", "/")
+        if name not in self.attachments:
+            self.attachments[name] = texts.read_bytes(path)
+        return str(path), self.attachments[name]
+
+    def _path(self, key: str) -> tuple[str, ...]:
+        node, path = self.data, []
+        for name in key.split("."):
+            step = _step(node, name) if isinstance(node, dict | list) else None
+            path.append(str(step + 1) if isinstance(step, int) else canonical(name))
+            node = node[step] if isinstance(step, int) or (isinstance(node, dict) and step in node) else {}
+        return tuple(path)
+
+    def mistake(self, key: str, message: str) -> Mistake:
+        """A mistake placed at the option that set the key, or else at the nearest line."""
+        path = self._path(key)
+        for changed, origin in self.origins.items():
+            if changed[: len(path)] == path or path[: len(changed)] == changed:
+                return Mistake(f"{self.source} ({origin})", key, message)
+        lines = _lines(self.text)
+        line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
+        return Mistake(self.source, key, message, line)
+
+    def changed(self, key: str, value: object, origin: str) -> "Document":
+        """A copy with a dotted key set. Setting `cov` removes `std`, and the like."""
+        data, notices = deepcopy(self.data), self.notices
+        node: Any = data
+        parts = [part.strip() for part in key.split(".")]
+        for depth, name in enumerate(parts, 1):
+            step = _step(node, name) if isinstance(node, dict | list) and name and depth < 12 else None
+            if step is None:
+                holder = ".".join(parts[: depth - 1]) or "The case"
+                mend = "Name an item, or count from 1." if isinstance(node, list) else "Check the key, or set it whole."
+                raise refusal(f"{self.source} ({origin})", key, f'{holder} has no part "{name}". {mend}')
+            if depth < len(parts):
+                node = node.setdefault(step, {}) if isinstance(node, dict) else node[step]
+        if isinstance(node, dict):
+            if isinstance(old := node.get(step), dict) and match("dist", old) and not isinstance(value, dict):
+                told = f"{origin} made {key} a fixed value, which drops its scatter. To keep that, set {key}.mean."
+                notices += (Notice("scatter-dropped", told),)
+            if canonical(name) in _RIVALS:
+                node.pop(match(_RIVALS[canonical(name)], node) or "", None)
+        node[step] = value
+        return replace(self, data=data, notices=notices, origins={self._path(key): origin, **self.origins})
+
+    def validated(self, model: type[Model]) -> Model:
+        try:
+            return model.model_validate(self.data, context=self)
+        except ValidationError as failure:
+            mistakes = sorted(retold(failure, self.mistake), key=lambda m: (m.source, m.line or 0))
+            raise CaseError(mistakes[:_MOST_MISTAKES]) from None

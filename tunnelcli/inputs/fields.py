@@ -1,0 +1,158 @@
+"""How a section declares its plain keys: once, with meaning, range and default."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field
+from pydantic_core import PydanticUndefined, core_schema
+
+from tunnelcli import limits
+from tunnelcli.inputs.numbers import Percent, brief, parse_number, parse_series
+from tunnelcli.inputs.section import match, suggestion
+
+REQUIRED: Any = PydanticUndefined
+
+
+@dataclass(frozen=True)
+class Range:
+    """What is physically possible. With `strict`, the bounds themselves are not."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    strict: bool = False
+    percent: Percent = "never"
+
+    def __str__(self) -> str:
+        if self.upper < math.inf:
+            between = "between {:g} and {:g}" if self.strict else "from {:g} to {:g}"
+            return between.format(self.lower, self.upper)
+        if self.lower > -math.inf:
+            return f"above {self.lower:g}" if self.strict else f"{self.lower:g} or more"
+        return "any number"
+
+    def check(self, value: float) -> float:
+        inside = self.lower < value < self.upper if self.strict else self.lower <= value <= self.upper
+        if inside:
+            return value
+        if self.percent == "fraction" and self.upper == 1:
+            mend = f"did you mean {value / 100:g}?" if 1 < value <= 100 else "use a value in that range."
+            raise ValueError(f"{value:g} is out of range. This is a fraction {self}; {mend}")
+        raise ValueError(f"{value:g} is out of range. Use a value that is {self}.")
+
+    def read(self, value: object) -> float:
+        return self.check(parse_number(value, self.percent))
+
+    def schema(self) -> dict[str, Any]:
+        names = ("exclusiveMinimum", "exclusiveMaximum") if self.strict else ("minimum", "maximum")
+        bounds = zip(names, (self.lower, self.upper), strict=True)
+        return {"type": "number", **{name: bound for name, bound in bounds if math.isfinite(bound)}}
+
+
+ANY = Range(percent="fraction")
+SIGNED = Range()
+POSITIVE = Range(0, strict=True)
+NON_NEGATIVE = Range(0)
+FACTOR = Range(0, strict=True, percent="fraction")
+FRACTION = Range(0, 1, percent="fraction")
+PROBABILITY = Range(0, 1, strict=True, percent="fraction")
+PERCENT = Range(0, 100, percent="percent")
+AGE = Range(0, limits.YEARS)
+LIFE = Range(0.001, limits.YEARS)
+BETA = Range(-8, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """Validates a key by a plain function, and describes it to editors and to the reference page."""
+
+    read: Callable[[Any], Any]
+    schema: dict[str, Any]
+    allowed: str
+
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
+        return dict(self.schema)
+
+
+def declare(meaning: str, reader: Reader, default: Any = REQUIRED) -> Any:
+    field = Field(default, description=meaning, validate_default=default is not None)
+    field.metadata.append(reader)
+    return field
+
+
+def number(meaning: str, within: Range, default: float | None = REQUIRED) -> Any:
+    """A key that is a plain number, never a distribution."""
+    return declare(meaning, Reader(within.read, within.schema(), str(within)), default)
+
+
+def whole(meaning: str, lower: int, upper: int, default: int | None = REQUIRED) -> Any:
+    def read(value: object) -> int:
+        count = value if type(value) is int else parse_number(value)
+        if count != int(count) or not lower <= count <= upper:
+            raise ValueError(
+                f"{brief(value)} is not allowed. Use a whole number from {lower:,} to the limit of {upper:,}."
+            )
+        return int(count)
+
+    schema = {"type": "integer", "minimum": lower, "maximum": upper}
+    return declare(meaning, Reader(read, schema, f"whole, {lower:,} to {upper:,}"), default)
+
+
+def series(meaning: str, within: Range, default: Any = REQUIRED, most: int = limits.TIME_POINTS) -> Any:
+    """A key that is a list of numbers, or a range such as "5:100:5"."""
+
+    def read(value: object) -> list[float]:
+        return [within.check(item) for item in parse_series(value, most, within.percent)]
+
+    schema = {"anyOf": [{"type": "array", "items": within.schema()}, {"type": "string"}, within.schema()]}
+    return declare(meaning, Reader(read, schema, f"list, each {within}"), default)
+
+
+def pick(value: object, options: Sequence[str]) -> str:
+    found = match(str(value), options)
+    if found is None:
+        raise ValueError(f"{brief(value)} is not a choice here. {suggestion(str(value), options, 'choices')}")
+    return found
+
+
+def choice(meaning: str, options: Sequence[str], default: str | None = REQUIRED) -> Any:
+    allowed = ", ".join(f"`{option}`" for option in options)
+    return declare(meaning, Reader(lambda value: pick(value, options), {"enum": list(options)}, allowed), default)
+
+
+def _read_text(value: object) -> str:
+    if isinstance(value, dict | list):
+        raise ValueError(f"{brief(value)} is not text. Write it in quotes.")
+    return str(value).strip()
+
+
+TEXT = Reader(_read_text, {"type": "string"}, "text")
+
+
+def text(meaning: str, default: str | None = REQUIRED) -> Any:
+    return declare(meaning, TEXT, default)
+
+
+def names(meaning: str, default: Any = REQUIRED) -> Any:
+    def read(value: object) -> list[str]:
+        if not isinstance(value, list) or not value:
+            raise ValueError('Write a list of names, such as ["a", "b"].')
+        return [_read_text(item) for item in value]
+
+    return declare(meaning, Reader(read, {"type": "array", "items": {"type": "string"}}, "list of names"), default)
+
+
+def flag(meaning: str, default: bool) -> Any:
+    def read(value: object) -> bool:
+        return pick(value, ("true", "false", "yes", "no")) in ("true", "yes")
+
+    return declare(meaning, Reader(read, {"type": "boolean"}, "`true`, `false`"), default)
+
+
+def table(meaning: str, default: Any = REQUIRED) -> Any:
+    """A key that holds a section, or a list or dictionary of them. A default of {} takes every default."""
+    return Field(default, description=meaning, validate_default=default is not None)

@@ -1,0 +1,91 @@
+"""Numbers, and lists and ranges of them, as people type them."""
+
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from tunnelcli import limits
+
+# What "80%" means: 0.8, 80, or nothing.
+Percent = Literal["fraction", "percent", "never"]
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d*)?"
+
+
+def brief(value: object) -> str:
+    """A user's value, short enough to quote in a message."""
+    if isinstance(value, dict | list):
+        return "A table" if isinstance(value, dict) else "A list"
+    text = str(value).lower() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _digits(text: str, decimal_mark: str | None) -> str:
+    """The text with a decimal point and no grouping of thousands."""
+    readings = set()
+    for mark in decimal_mark or ".,":
+        other = "," if mark == "." else "."
+        plain = text
+        if re.fullmatch(_GROUPED.format(group=f"[{other} '’]", mark=re.escape(mark)), text):
+            plain = re.sub(f"[{other} '’]", "", text)
+        if other not in plain and _PLAIN.fullmatch(plain := plain.replace(mark, ".")):
+            readings.add(plain)
+    if len(readings) > 1:
+        if "," not in text:
+            return text
+        whole, decimal = text.replace(",", ""), text.replace(",", ".")
+        raise ValueError(f'"{text}" could be {whole} or {decimal}. Write the one you mean.')
+    if not readings:
+        raise ValueError(f"{brief(text)} is not a number. Write digits alone, such as 12.5, with no unit.")
+    return readings.pop()
+
+
+def parse_number(value: object, percent: Percent = "never", decimal_mark: str | None = None) -> float:
+    """A finite number, from a number or from text such as "1e6", "0,8" or "80%"."""
+    divisor = 1
+    if isinstance(value, str):
+        text = unicodedata.normalize("NFKC", value.replace("²", "^2").replace("³", "^3")).replace("−", "-").strip()
+        if text.endswith("%"):
+            if percent == "never":
+                raise ValueError(f"{brief(value)} is a percentage, and this key is not a share. Write a plain number.")
+            text, divisor = text[:-1].strip(), 100 if percent == "fraction" else 1
+        digits = _digits(text, decimal_mark)
+        number = float(f"{float(digits) / divisor:.15g}") if divisor > 1 else float(digits)
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        number = float(value) if -1e300 < value < 1e300 else math.inf
+    else:
+        raise ValueError(f"{brief(value)} is not a number. Write one, such as 12.5.")
+    if not abs(number) <= limits.MAGNITUDE:
+        raise ValueError(f"{brief(value)} is not a usable number. Write a finite one, within ±{limits.MAGNITUDE:g}.")
+    return number
+
+
+def split_list(text: str) -> list[str]:
+    """Items between commas or, where numbers have decimal commas, between semicolons."""
+    return [item.strip() for item in text.strip().strip("[]").split(";" if ";" in text else ",") if item.strip()]
+
+
+def expand_range(text: str, most: int) -> list[float]:
+    """The numbers of start:stop:step, the stop included."""
+    parts = [parse_number(part, "fraction") for part in text.split(":")]
+    if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
+        raise ValueError(f"{brief(text)} is not a range. Write start:stop:step, rising, such as 5:100:5.")
+    start, stop, step = parts
+    if (stop - start) / step >= most:
+        raise ValueError(f"{brief(text)} has more than the limit of {most:,} values. Use a larger step.")
+    return [float(f"{start + k * step:.12g}") for k in range(int((stop - start) / step + 1e-9) + 1)]
+
+
+def parse_series(value: object, most: int, percent: Percent = "never") -> list[float]:
+    """Numbers from one number, a list, or text such as "5,10,20" or "5:100:5"."""
+    items = split_list(value) if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    numbers: list[float] = []
+    for item in items:
+        numbers += expand_range(item, most) if isinstance(item, str) and ":" in item else [parse_number(item, percent)]
+        if len(numbers) > most:
+            raise ValueError(f"There are more than the limit of {most:,} values. Give fewer.")
+    if not numbers:
+        raise ValueError("The list is empty. Give at least one number.")
+    return numbers

@@ -1,0 +1,99 @@
+"""The base of every table in a case file: keys in any letter case, and no key that is unknown."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic.fields import FieldInfo
+
+
+class Invalid(ValueError):
+    """A mistake at `key`, which is dotted and relative to the table being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def canonical(name: str) -> str:
+    return "_".join(name.lower().replace("-", " ").split())
+
+
+def suggestion(name: str, known: Iterable[str], noun: str = "keys") -> str:
+    """The mend for a name that is not among the `known`."""
+    names = {canonical(item): item for item in known}
+    wanted = canonical(name)[:100]
+    stem = [item for item in names if item.startswith(wanted + "_")]
+    near = stem or get_close_matches(wanted, names, n=1, cutoff=0.6)
+    if near:
+        return f"Did you mean {names[near[0]]}?"
+    return f"The {noun} here are: {', '.join(list(names.values())[:30]) or 'none'}."
+
+
+def match(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is `name`, or the only one that differs from it in letter case alone."""
+    names = list(known)
+    if name in names:
+        return name
+    alike = [item for item in names if canonical(item) == canonical(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+@dataclass(frozen=True)
+class Stray:
+    """Stands in for the value of an unknown key, to carry the mend to pydantic's error."""
+
+    mend: str
+
+
+class Keys(dict[str, Any]):
+    """A table's keys, with the model that a missing one can be looked up in."""
+
+    model: type["Section"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        keys, fields = Keys(), cls.model_fields
+        keys.model = cls
+        for written, value in data.items():
+            key = canonical(written)
+            if key not in fields and isinstance(value, dict) and cls.model_config["extra"] == "allow":
+                keys[written] = value
+                continue
+            if key in keys:
+                raise Invalid(written, "This key is given twice, in different letter case. Remove one.")
+            keys[key] = value if key in fields else Stray(suggestion(key, fields))
+        return keys
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that the user wrote."""
+        return [key for key in keys if key in self.model_fields_set]
+
+    def leaves(self, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo, bool]]:
+        """Every value below this table: its dotted key, its field, and whether the user wrote it."""
+        for name, field in type(self).model_fields.items():
+            yield from _leaves(prefix + name, getattr(self, name), field, name in self.model_fields_set)
+        for name, section in (self.model_extra or {}).items():
+            yield from section.leaves(f"{prefix}{name}.")
+
+
+def _leaves(key: str, value: Any, field: FieldInfo, given: bool) -> Iterator[tuple[str, Any, FieldInfo, bool]]:
+    if isinstance(value, Section):
+        yield from value.leaves(key + ".")
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(f"{key}.{name}", item, field, given)
+    elif isinstance(value, list) and all(isinstance(item, Section) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from item.leaves(f"{key}.{getattr(item, 'name', None) or number}.")
+    elif value is not None:
+        yield key, value, field, given

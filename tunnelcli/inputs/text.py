@@ -1,0 +1,61 @@
+"""From a file's bytes to its text, however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from tunnelcli import limits
+from tunnelcli.errors import refusal
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise refusal(str(path), "", "There is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise refusal(str(path), "", "This is a folder. Name a file in it, or use `tunnelrel run`.") from None
+    except (OSError, ValueError) as error:
+        raise refusal(str(path), "", f"The file can't be read: {getattr(error, 'strerror', error)}.") from None
+    if len(content) > limits.FILE_BYTES:
+        raise refusal(str(path), "", f"The file is over the limit of {limits.FILE_BYTES:,} bytes. Split it.")
+    return content
+
+
+def _unicode_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    if content.count(0) > len(content) / 5:
+        return "utf-16-le" if content[1::2].count(0) > content[0::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Western text can happen to be valid GBK, but then it reads as rare characters, outside GB 2312."""
+    try:
+        foreign = "".join(letter for letter in content.decode("gb18030") if not letter.isascii())
+    except UnicodeDecodeError:
+        return "Windows-1252"
+    common = len(foreign.encode("gb2312", "ignore")) / 2
+    return "GB18030" if common >= 0.6 * len(foreign) else "Windows-1252"
+
+
+def decode(content: bytes, source: str) -> tuple[str, str | None]:
+    """The text with plain line ends, and the name of the code page if one had to be guessed."""
+    guess = None
+    try:
+        text = content.decode(_unicode_encoding(content))
+    except UnicodeDecodeError:
+        guess = _code_page(content)
+        text = content.decode(guess, "replace")
+    if "\0" in text:
+        raise refusal(source, "", "This is not a text file. Save it as plain text: TOML for a case, CSV for data.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess

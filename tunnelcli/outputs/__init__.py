@@ -1,0 +1,1 @@
+"""Results as text, tables and documents. Nothing here knows of any kind of case."""

@@ -1,0 +1,99 @@
+"""How numbers and verdicts are put into words, the same in every output."""
+
+import math
+import unicodedata
+
+from tunnelcli.result import Cell, Curve, Point, Result
+
+CLOCKS = {"service": "in service", "corrosion": "since corrosion began", "cracking": "since cracking"}
+DIRECTIONS = {"low": "low values fail", "high": "high values fail", "either": "both tails fail"}
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def printable(text: str) -> str:
+    """A user's text with control characters spelled out, so that it can't steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") or letter in _REORDERING else letter
+        for letter in text
+    )
+
+
+def years(value: float | None, horizon: float | None) -> str:
+    if value is None:
+        return f"> {horizon or 0:g}"
+    return "0" if value == 0 else f"{value:.1f}" if value >= 1 else f"{value:.2g}"
+
+
+def life_interval(low: float | None, high: float | None, horizon: float | None) -> str:
+    if low is None or low == high:
+        return ""
+    return f"{years(low, horizon)} or more" if high is None else f"{years(low, horizon)} to {years(high, horizon)}"
+
+
+def beta(point: Point) -> str:
+    """β, or the bound that the sample supports, rounded away from safety."""
+    if point.beta is not None:
+        return f"{point.beta:.2f}"
+    if point.pf == 0:
+        return "safe" if point.beta_low is None else f"> {math.floor(point.beta_low * 10) / 10:.1f}"
+    return "failed" if point.beta_high is None else f"< {math.ceil(point.beta_high * 10) / 10:.1f}"
+
+
+def error(point: Point) -> str:
+    """The larger side of the 95% interval, rounded up."""
+    if point.beta is None or (point.beta_low is None and point.beta_high is None):
+        return ""
+    if point.beta_low is None or point.beta_high is None:
+        return "±?"
+    return f"±{math.ceil(100 * max(point.beta - point.beta_low, point.beta_high - point.beta)) / 100:.2f}"
+
+
+def target(curve: Curve) -> str:
+    if curve.target_beta is None:
+        return "none"
+    return f"{curve.target_beta:.2f}" + ("" if curve.control_beta is None else f" (control {curve.control_beta:.2f})")
+
+
+def is_below(point: Point, level: float | None) -> bool:
+    return level is not None and (point.pf == 1 if point.beta is None else point.beta < level)
+
+
+def cell(value: Cell) -> str:
+    if isinstance(value, str):
+        return value
+    return (
+        "–"
+        if value is None or math.isinf(value)
+        else f"{value + 0.0:.0f}"
+        if 1e4 <= abs(value) < 1e9
+        else f"{value + 0.0:.4g}"
+    )
+
+
+def answer(result: Result) -> str:
+    """The first sentence of every output for people, without the verdict."""
+    governing, curve = result.governing, result.curve(result.governing.name)
+    if not result.lives:
+        return "No criterion to judge by"
+    if not curve.time_dependent:
+        return f"Governing β {beta(curve.points[0])} ({curve.name}). Target {target(curve)}"
+    which = f"{governing.life_rule}; {curve.name}" if len(result.lives) > 1 else curve.name
+    life = years(governing.life_years, result.horizon_years)
+    return f"Governing life {life} years ({which}). Design life {result.design_life_years:g} years"
+
+
+def details(result: Result) -> list[str]:
+    """The sentences that follow the answer."""
+    governing, horizon, lines = result.governing, result.horizon_years, []
+    if result.curve(governing.name).time_dependent and result.lives:
+        if governing.life_years == 0:
+            lines.append(f"β of {governing.name} is below its target from year 0, before any decay.")
+        if interval := life_interval(governing.life_low_years, governing.life_high_years, horizon):
+            lines.append(f"95% sampling interval of that life: {interval} years.")
+    if len(result.lives) > 1:
+        lines.append(
+            " ".join(f"{rule.capitalize()} life {years(life, horizon)} years." for rule, life in result.lives.items())
+        )
+    return [*lines, *result.remarks]

@@ -1,0 +1,205 @@
+"""The result of one case. Every output is made from this and nothing else."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal
+
+from tunnelcli.version import __version__
+
+Verdict = Literal["pass", "fail", "inconclusive"]
+Cell = str | float | None
+
+# Field metadata: in JSON only where it has a value; never in JSON.
+_OPTIONAL = {"json": "optional"}
+_REPORT_ONLY = {"json": "never"}
+
+
+def tidy(value: float) -> float | None:
+    """Six significant digits, which is more than sampling supports; None for an infinite value."""
+    return float(f"{value:.6g}") + 0.0 if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Point:
+    """`beta` is None where no sample, or every sample, failed; one end of the interval then bounds it."""
+
+    t_years: float
+    pf: float
+    beta: float | None
+    beta_low: float | None
+    beta_high: float | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """β(t) of one limit state. A life of None lies beyond the horizon, or the curve has no target."""
+
+    name: str
+    clock: str
+    target_beta: float | None
+    life_years: float | None
+    life_low_years: float | None
+    life_high_years: float | None
+    method: str
+    evaluations: int
+    points: tuple[Point, ...]
+    time_dependent: bool = True
+    control_beta: float | None = field(default=None, metadata=_OPTIONAL)
+    design_point: Mapping[str, Any] | None = field(default=None, metadata=_OPTIONAL)
+
+    @property
+    def required_beta(self) -> float | None:
+        """The level against which the life and the verdict are judged."""
+        return self.target_beta if self.control_beta is None else self.control_beta
+
+
+@dataclass(frozen=True)
+class Governing:
+    name: str
+    life_years: float | None
+    life_low_years: float | None
+    life_high_years: float | None
+    life_rule: str
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """An input's share in the governing failure, and whether its low or high values, or either, fail."""
+
+    variable: str
+    share: float
+    direction: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that a kind adds. A `long` one is left out of the terminal."""
+
+    name: str
+    title: str
+    columns: tuple[str, ...]
+    rows: Sequence[Sequence[Cell]]
+    long: bool = False
+
+    def records(self) -> list[dict[str, Cell]]:
+        return [dict(zip(self.columns, map(_plain, row), strict=True)) for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Field:
+    """Values to contour, at scattered points joined by `triangles` or else by a Delaunay mesh."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    values: Sequence[float]
+    triangles: Sequence[Sequence[int]] | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """What a picture shows, with no word of how to draw it."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series] = ()
+    style: Literal["lines", "stacked", "log", "to-scale"] = "lines"
+    contours: Field | None = None
+
+
+@dataclass(frozen=True)
+class InputRecord:
+    key: str
+    value: str | float
+    unit: str
+    meaning: str
+    is_default: bool
+
+
+@dataclass(frozen=True)
+class Formula:
+    name: str
+    equation: str
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What `analyse` returns. The attributes match the keys of `to_dict()`, which is the JSON output."""
+
+    format: int = 1
+    version: str = __version__
+    case: str
+    case_sha256: str
+    kind: str
+    title: str
+    seed: int
+    design_life_years: float | None
+    horizon_years: float | None
+    curves: tuple[Curve, ...]
+    lives: Mapping[str, float | None]
+    governing: Governing
+    verdict: Verdict
+    sensitivity: tuple[Sensitivity, ...]
+    warnings: tuple[Notice, ...]
+    design: Mapping[str, Cell] = field(default_factory=dict, metadata=_OPTIONAL)
+    tables: tuple[Table, ...] = field(default=(), metadata=_REPORT_ONLY)
+    # Sentences that complete the answer, for people; their numbers are all in other fields.
+    remarks: tuple[str, ...] = field(default=(), metadata=_REPORT_ONLY)
+    inputs: tuple[InputRecord, ...] = field(default=(), metadata=_REPORT_ONLY)
+    formulas: tuple[Formula, ...] = field(default=(), metadata=_REPORT_ONLY)
+    figures: tuple[Figure, ...] = field(default=(), metadata=_REPORT_ONLY)
+
+    def curve(self, name: str) -> Curve:
+        """The curve of that name; raises `KeyError` if there is none."""
+        return {curve.name: curve for curve in self.curves}[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, dictionaries, text and finite numbers."""
+        content: dict[str, Any] = _plain(self)
+        if self.tables:
+            content["tables"] = {table.name: table.records() for table in self.tables}
+        return content
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A case of a batch that gave no result. `status` is its exit status."""
+
+    case: str
+    error: str
+    status: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"case": self.case, "error": self.error}
+
+
+Outcome = Result | Failure
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        if math.isnan(value):
+            raise ValueError("A result holds a NaN.")
+        return float(value) if math.isfinite(value) else None
+    if is_dataclass(value):
+        items = ((f.name, getattr(value, f.name), f.metadata.get("json")) for f in fields(value))
+        return {name: _plain(item) for name, item, rule in items if not rule or (rule == "optional" and item)}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
