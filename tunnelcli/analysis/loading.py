@@ -33,6 +33,9 @@ class LoadedCase:
     def changed(self, key: str, value: object, origin: str) -> "LoadedCase":
         return load(self.document.changed(key, value, origin), self.kind)
 
+    def value(self, key: str) -> Any:
+        return next(value for name, value, _, _ in self.keys.leaves() if name == key)
+
     def records(self) -> tuple[InputRecord, ...]:
         """Every value that the result rests on, defaults included."""
         return tuple(

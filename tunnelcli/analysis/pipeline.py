@@ -1,16 +1,22 @@
 """One case from start to finish: problems, estimates, judgement, result."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from tunnelcli.analysis.curves import curve_of, life_fields
 from tunnelcli.analysis.explaining import explain
 from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
-from tunnelcli.assessments.base import Findings
+from tunnelcli.analysis.solving import at_value, solve
+from tunnelcli.assessments.base import Findings, Solved
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.problem import Settings, silent
+from tunnelcli.reliability.sampling import survey
 from tunnelcli.result import Governing, Notice, Result, tidy
 
 
@@ -30,6 +36,18 @@ def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = s
     analysis, assessment, design_life = (case.keys.analysis, case.assessment, case.keys.criteria.design_life_years)
     samples = None if "samples" in analysis.idle_keys() else analysis.samples
     settings = Settings(analysis.seed, samples, analysis.tolerance, analysis.max_evaluations, threads, progress)
+    given, sizing, sized = case, assessment.sizing, None
+    if sizing is not None:
+        sized = solve(case, sizing.key, settings, (sizing.least, math.inf))
+        if sized is not None and sizing.adopt is not None:
+            case = at_value(case, sizing.key, sizing.adopt(sized))
+            assessment = case.assessment
+
+    def resize(key: str, value: object) -> Solved | None:
+        assert sizing is not None
+        near = at_value(case, sizing.key, sized.value) if sized else case
+        return solve(near.changed(key, value, "the chart"), sizing.key, settings, (sizing.least, math.inf), coarse=True)
+
     problems = [problem_of(case, check) for check in assessment.checks]
     found = zip(assessment.checks, problems, estimate(problems, analysis.method, settings), strict=True)
     answers = {check.name: Answered(check, problem, result) for check, problem, result in found}
@@ -37,13 +55,16 @@ def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = s
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
     curves = {name: curve_of(answer) for name, answer in answers.items()}
-    extra = assessment.supplement(Findings(curves, service_years(case), case.correlations, settings))
+    estimates = {name: answer.estimate for name, answer in answers.items()}
+    sample = partial(survey, case.used, case.correlations, settings=settings)
+    with np.errstate(all="ignore"):
+        extra = assessment.supplement(Findings(estimates, service_years(case), settings, sample, sized, resize))
     caveats = [Notice(c.code, c.message) for answer in answers.values() for c in answer.estimate.caveats]
     varies = any(curve.time_dependent for curve in curves.values())
     has_interval = judgement.decisive.estimate.check is None
     return Result(
         case=case.document.source,
-        case_sha256=case.fingerprint(),
+        case_sha256=given.fingerprint(),
         kind=case.kind,
         title=case.keys.title,
         seed=analysis.seed,

@@ -10,10 +10,11 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Section
+from tunnelcli.reliability.estimate import Estimate
 from tunnelcli.reliability.limit_state import LimitState
 from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.variables import Correlations, Variable
-from tunnelcli.result import Cell, Curve, Figure, Formula, Notice, Table
+from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.result import Cell, Figure, Formula, Notice, Table
 
 SERVICE = "service"
 
@@ -31,13 +32,35 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Solved:
+    """The value of an input that just meets the criteria, with its 95% sampling interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """An input that a kind always solves for. With `adopt`, the curves are drawn at the value it picks."""
+
+    key: str
+    least: float
+    adopt: Callable[[Solved], float] | None = None
+
+
+@dataclass(frozen=True)
 class Findings:
     """What the engine found, and the means to ask it more."""
 
-    curves: Mapping[str, Curve]
+    estimates: Mapping[str, Estimate]
     years: Sequence[float]
-    correlations: Correlations
     settings: Settings
+    # An evenly spread sample, of this size, of every input that the case uses.
+    sample: Callable[[int], Sample]
+    sized: Solved | None
+    # The sizing done again, more coarsely, with one key changed.
+    resize: Callable[[str, object], Solved | None]
 
 
 @dataclass(frozen=True)
@@ -49,6 +72,15 @@ class Supplement:
     remarks: Sequence[str] = ()
     warnings: Sequence[Notice] = ()
     design: Mapping[str, Cell] = field(default_factory=dict)
+
+    def __add__(self, other: "Supplement") -> "Supplement":
+        return Supplement(
+            [*self.tables, *other.tables],
+            [*self.figures, *other.figures],
+            [*self.remarks, *other.remarks],
+            [*self.warnings, *other.warnings],
+            {**self.design, **other.design},
+        )
 
 
 @dataclass(frozen=True)
@@ -62,6 +94,7 @@ class Assessment:
     stages: Mapping[str, Sequence[str]] = field(default_factory=dict)
     life_rule: str = "joint"
     supplement: Callable[[Findings], Supplement] = lambda findings: Supplement()
+    sizing: Sizing | None = None
     # Inputs that only the supplement reads.
     also_reads: Sequence[Variable] = ()
 

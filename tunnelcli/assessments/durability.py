@@ -24,6 +24,7 @@ class CrackWidth(Criterion):
 class DurabilityCriteria(Criteria):
     life_rule: str = fields.choice("Which life governs", ("joint", "staged"), "joint")
     carbonation: Criterion | None = fields.table("Carbonation reaches the bars", None)
+    chloride: Criterion | None = fields.table("Chloride at the bars passes its threshold", None)
     cracking: Criterion | None = fields.table("Rust cracks the cover", None)
     crack_width: CrackWidth | None = fields.table("The crack passes its limit", None)
 
@@ -41,7 +42,14 @@ class DurabilityCase(RustingCase):
     def durability(self, rusting: Rusting, history: History) -> Assessment:
         """The curves as far as the last stage that has a criterion."""
         criteria, cover = self.criteria, self.geometry.cover_mm
-        service = [Check("carbonation", Timed(history.initiation), criteria.carbonation)]
+        other = "chloride" if self.chloride is None else "carbonation"
+        if self.chloride is not None and self.given("carbonation"):
+            raise Invalid("chloride", "Give [carbonation] or [chloride], not both. Make a case for each.")
+        if criteria.given(other):
+            raise Invalid(
+                f"criteria.{other}", f"Corrosion starts by {rusting.cause} here. Use that name, or add [{other}]."
+            )
+        service = [Check(rusting.cause, Timed(history.initiation), getattr(criteria, rusting.cause))]
         stages, formulas = [], rusting.formulas()
         if criteria.cracking or criteria.crack_width:
             service.append(Check("cracking", Timed(history.cracking), criteria.cracking))

@@ -25,3 +25,27 @@ def time_to_depth(depth: Array, coefficient: Array, exponent: Array | float = 0.
     """Years until a front at coefficient·t^exponent reaches `depth` (mm). Wang et al., Eq. 3."""
     years: Array = (np.maximum(depth, 1e-100) / coefficient) ** (1 / exponent)
     return years
+
+
+# fib's reference age of 28 days, in years.
+REFERENCE_AGE = 0.0767
+
+
+def fib_weather_exponent(rain: Array, wetness: Array, power: Array) -> Array:
+    """w of the weather function W = (t0/t)^w; 0 when sheltered. fib Bulletin 34."""
+    return np.where(rain * wetness > 0, (rain * wetness) ** power / 2, 0.0)
+
+
+def fib_coefficient(humidity: Array, curing: Array, resistance: Array, co2: Array, weather: Array) -> Array:
+    """k (mm) of depth = k·t^(0.5 − w). fib Bulletin 34.
+
+    `curing` is kc, `resistance` the natural inverse resistance in (mm²/year)/(kg/m³), `co2` in kg/m³.
+    """
+    dryness = ((1 - humidity**5) / (1 - 0.65**5)) ** 2.5
+    return np.asarray(np.sqrt(2 * dryness * curing * resistance * co2) * REFERENCE_AGE**weather)
+
+
+def fib_resistance_std(mean: float) -> float:
+    """Scatter of the accelerated inverse resistance, in (mm²/year)/(kg/m³). fib Bulletin 34."""
+    unit = 315.576  # 1e-11 (m²/s)/(kg/m³), in which the rule is written
+    return float(0.69 * (mean / unit) ** 0.78 * unit)

@@ -1,5 +1,7 @@
 """Rusting bars and the cracks they cause. Lengths in mm, cube strength in MPa, times in years."""
 
+import math
+
 import numpy as np
 
 from tunnelcli.arrays import Array
@@ -46,3 +48,29 @@ def bond_factor(depth: Array, at_cracking: Array) -> Array:
     """ac: what is left of the bond. Wang et al., Eqs. 20 to 22."""
     cracked = np.where(depth <= 0.3, 1 - 0.85 * (depth - at_cracking), 0.745 + 0.7 * at_cracking)
     return np.where(depth <= at_cracking, 1.0, np.minimum(cracked, 1))
+
+
+def accelerated_years(depth: Array, rate: Array, at_cracking: Array) -> Array:
+    """The inverse of `accelerated_depth`."""
+    beyond = np.maximum(depth - at_cracking, 0)
+    return np.asarray((depth - beyond + beyond / np.maximum(3.5 - 200 * rate, 1)) / rate)
+
+
+def depth_at_loss(loss: float, diameter: Array) -> Array:
+    """The inverse of `area_loss`."""
+    return diameter / 2 * (1 - math.sqrt(1 - loss))
+
+
+def depth_of_mass(mg_per_cm2: Array) -> Array:
+    """The corrosion depth that loses this mass of steel, at 7.85 mg/mm³. He et al., Eq. 10."""
+    return mg_per_cm2 / 100 / 7.85
+
+
+def alonso_cracking_depth(cover: Array, diameter: Array) -> Array:
+    """Corrosion depth at which the cover cracks. Alonso et al. 1998 (secondary)."""
+    return (7.53 + 9.32 * cover / diameter) / 1000
+
+
+def jsce_cracking_depth(cover: Array, diameter: Array) -> Array:
+    """The same by JSCE's 10·c/d mg/cm² (unchecked)."""
+    return depth_of_mass(10 * cover / diameter)

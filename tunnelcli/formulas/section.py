@@ -54,3 +54,18 @@ def tension_safety(axial: Array, moment: Array, far_force: Array, lever: Array, 
     `axial` is negative, and `near_offset` is that steel's distance from the centre.
     """
     return far_force * lever / np.maximum(np.abs(moment) - axial * near_offset, 1e-9)
+
+
+def slab_moment(steel_force: Array, block: Array, depth: Array, loss: Array) -> Array:
+    """Bending capacity (N·mm) of a slab that has lost a share of its bars' area. Shilin et al., Eq. 2.
+
+    `steel_force` is Rs·As as built and `block` is Rb·b. The loss counts twice, in the area and in the
+    factor before it, as in the paper. The compressed zone is held within the effective depth.
+    """
+    force = np.minimum(steel_force * (1 - loss), block * depth)
+    return (1 - loss) * force * (depth - force / (2 * block))
+
+
+def margin_loss(initial: Array, now: Array, applied: Array) -> Array:
+    """Ksm: the share of the first margin that is gone; 1 where there never was one. Shilin et al., Eq. 1."""
+    return np.where(initial > applied, (initial - now) / (initial - applied), 1.0)

@@ -131,6 +131,17 @@ class Quantity(Variable):
     def absent(self) -> bool:
         return math.isnan(self.mean)
 
+    def with_mean(self, mean: float) -> object:
+        """This input as a case would write it about another mean, its scatter given as before."""
+        if self.keys is None:
+            return mean
+        keys = {key: value for key, value in self.keys if value is not None}
+        if "log_mean" in keys:
+            return keys | {"log_mean": keys["log_mean"] + math.log(mean / self.mean)}
+        if "mean" in keys:
+            return keys | {"mean": mean}
+        return keys | {bound: keys[bound] + mean - self.mean for bound in ("lower", "upper")}
+
 
 def _with_units_checked(keys: dict[str, Any], within: Range) -> dict[str, Any]:
     """Values in the input's own unit, where "80%" depends on what that unit is."""

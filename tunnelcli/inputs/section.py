@@ -78,6 +78,11 @@ class Section(BaseModel):
         """Those of `keys` that the user wrote."""
         return [key for key in keys if key in self.model_fields_set]
 
+    def default_to(self, key: str, value: object) -> None:
+        """For a default that depends on other keys: set it unless the user has."""
+        if key not in self.model_fields_set:
+            self.__dict__[key] = type(self).model_fields[key].metadata[0].read(value)
+
     def leaves(self, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo, bool]]:
         """Every value below this table: its dotted key, its field, and whether the user wrote it."""
         for name, field in type(self).model_fields.items():

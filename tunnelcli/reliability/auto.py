@@ -163,9 +163,9 @@ def _with_rare_ends(problem: Problem, estimate: Estimate, settings: Settings) ->
         budget = settings.budget - estimate.evaluations
         if not places.size or budget < _FIRST:
             continue
-        # The end reaches to where the lattice is precise, so that a life near the join is too.
+        # The end reaches to where the lattice is precise, so that the two meet without a step.
         ample = np.searchsorted(pf, min(1500 / estimate.evaluations, _RARE))
-        length = int(max(places.max() + 1, ample if problem.target_pf is not None else 0))
+        length = int(max(places.max() + 1, ample))
         splice = _Splice(Tail(problem, length, mirrored), estimate.band, settings)
         end = _rare_end(splice, budget)
         if end is not None:
@@ -242,7 +242,7 @@ def auto(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
 
 def _sharper(rare: Estimate, plain: Estimate) -> Estimate:
     """At each time, the estimate with the narrower interval."""
-    use = plain.band.high - plain.band.low < rare.band.high - rare.band.low
+    use = plain.band.half_width() < rare.band.half_width()
     use |= plain.band.low > rare.band.high
     pf = np.maximum.accumulate(np.where(use, plain.band.pf, rare.band.pf))
     low = np.where(use, plain.band.low, rare.band.low)

@@ -11,8 +11,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.reliability import normal
 
 _TABLE_REACH = 8.0
-_TABLE_STEPS = 4096
-_SMALLEST_TABULATED = 512
+_TABLE_STEPS = 1024
 
 
 class Distribution(ABC):
@@ -28,12 +27,15 @@ class Distribution(ABC):
 
     def from_normal(self, z: Array) -> Array:
         """The value with the same probability below it as the standard normal `z`."""
-        if z.size < _SMALLEST_TABULATED:
+        if z.size <= 1:
             return self._exactly(z)
-        values, steps = _table(self)
+        values, slopes, bends = _table(self)
         place = (z + _TABLE_REACH) * (_TABLE_STEPS / (2 * _TABLE_REACH))
         cell = place.astype(np.intp)
-        x: Array = values.take(cell, mode="clip") + steps.take(cell, mode="clip") * (place - cell)
+        place -= cell
+        x: Array = (bends.take(cell, mode="clip") * place + slopes.take(cell, mode="clip")) * place
+        x += values.take(cell, mode="clip")
+        x.clip(values[0], values[-1], out=x)
         if z.min() <= -_TABLE_REACH or z.max() >= _TABLE_REACH:
             beyond = np.abs(z) >= _TABLE_REACH
             x[beyond] = self._exactly(z[beyond])
@@ -46,10 +48,12 @@ class Distribution(ABC):
 
 
 @lru_cache(maxsize=256)
-def _table(distribution: Distribution) -> tuple[Array, Array]:
-    """Quantiles to interpolate: up to 500 times faster than inverting, and good to about 1e-5 std."""
-    values = distribution._exactly(np.linspace(-_TABLE_REACH, _TABLE_REACH, _TABLE_STEPS + 1))
-    return values[:-1], np.diff(values)
+def _table(distribution: Distribution) -> tuple[Array, Array, Array]:
+    """A parabola for each step of z: up to 200 times faster than inverting, and good to about 1e-6 std."""
+    values = distribution._exactly(np.linspace(-_TABLE_REACH, _TABLE_REACH, 2 * _TABLE_STEPS + 1))
+    start, middle, end = values[:-1:2], values[1::2], values[2::2]
+    bends = 2 * (start - 2 * middle + end)
+    return values[::2].copy(), end - start - bends, bends
 
 
 def _minus_log(p: Array, complement: Array) -> Array:

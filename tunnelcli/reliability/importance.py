@@ -7,7 +7,6 @@ slope is still found.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def _scout(tail: Tail, marks: Array, rng: np.random.Generator) -> tuple[Array, A
     chosen = np.resize(np.concatenate([order[: _WALKERS // 2], np.sort(order[_WALKERS // 2 :])]), _WALKERS)
     cuts = marks[np.searchsorted(marks, scores[chosen])]
     steps = _WALK + min(tail.size, 3 * _WALK)
-    path, history, _ = subset.walk(partial(_nan_fails, tail), u[:, chosen], scores[chosen], cuts, steps, 0.4, rng)
+    path, history, _ = tail.walk(u[:, chosen], scores[chosen], cuts, steps, 0.4, rng, strict=False)
     settled = slice(steps // 2, None, steps // 6)
     return path[:, settled].reshape(tail.size, -1), history[settled].ravel(), spent + steps * _WALKERS
 

@@ -34,6 +34,15 @@ class LimitState(ABC):
     def margin(self, x: Sample, t: float) -> Array:
         """Negative where the sample has failed by `t`; as smooth as can be, for FORM and moments."""
 
+    @property
+    def glances(self) -> bool:
+        """Whether `glance` is a short cut, and so not the score itself."""
+        return False
+
+    def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
+        """Values that are on the same side of `cut` as the scores."""
+        return self.score(x, horizon)
+
     def thresholds(self, times: Array) -> Array:
         """The highest score that has failed by each time."""
         return np.maximum(times, INSTANT) if self.varies else np.full(times.shape, -np.finfo(float).tiny)
@@ -95,12 +104,25 @@ class Decaying(LimitState):
             score[falling] = crossing_time(self._at, x.take(falling), horizon, first[falling], last[falling])
         return score
 
+    @property
+    def glances(self) -> bool:
+        return True
+
+    def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
+        first, last = self._at(x, 0.0), self._at(x, np.clip(cut, 0, horizon))
+        standing = np.where(last >= 0, _survivor_score(np.minimum(first, last), horizon), np.maximum(last, 0))
+        return np.where(first >= 0, standing, first)
+
 
 @dataclass(frozen=True)
 class Fluctuating(Decaying):
     """A margin that may fall and recover. A sample has failed from its first dip on."""
 
     floor: Floor
+
+    @property
+    def glances(self) -> bool:
+        return False
 
     def _least(self, x: Sample, t: float, looks: int) -> Array:
         # Golden-ratio spacing can't fall in step with a yearly or any other cycle.

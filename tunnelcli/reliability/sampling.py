@@ -1,6 +1,6 @@
 """Monte Carlo and randomised quasi-Monte Carlo. One set of samples gives every curve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from tunnelcli.reliability.estimate import Estimate
 from tunnelcli.reliability.problem import Problem, Settings
 from tunnelcli.reliability.tally import Block, Tally
 from tunnelcli.reliability.threads import in_order
-from tunnelcli.reliability.variables import Space
+from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable
 
 DEFAULT_SAMPLES = 2**20
 SHIFTS = 16
-_MC_STREAM, _QMC_STREAM = 0, 1
+_MC_STREAM, _QMC_STREAM, _SURVEY_STREAM = 0, 1, 7
 
 
 def joint_space(problems: Sequence[Problem]) -> Space:
@@ -98,3 +98,12 @@ def quasi_monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[E
     lattice = Lattice(problems, settings)
     lattice.extend(lattice.tallies, settings.samples or DEFAULT_SAMPLES)
     return [tally.estimate() for tally in lattice.tallies]
+
+
+def survey(variables: Iterable[Variable], correlations: Correlations, size: int, settings: Settings) -> Sample:
+    """One evenly spread sample, held in memory, for tables of quantiles and the like."""
+    space = Space(variables, correlations)
+    if not space.size:
+        return space.sample(np.empty((0, 1)))
+    shifts = points.random_shifts(settings.generator(_SURVEY_STREAM), space.size, 1)
+    return space.sample(points.lattice_points(shifts, space.size, 0, size))

@@ -22,7 +22,6 @@ CHAIN = 10
 RAREST = 1e-16
 # Beyond this a NaN can't move a β of 6 or less. It is counted as a failure, and the run goes on.
 _NEGLIGIBLE = 1e-11
-_ACCEPTANCE = 0.44
 _MOST_LEVELS = 40
 _STREAM = 2
 
@@ -64,35 +63,6 @@ class Run:
         return tail.failures(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def walk(
-    score: Callable[[Array], Array],
-    start: Array,
-    scores: Array,
-    cut: Array | float,
-    steps: int,
-    spread: float,
-    rng: np.random.Generator,
-) -> tuple[Array, Array, float]:
-    """Step all chains at once through the standard normal law, staying where score ≤ `cut`.
-
-    Returns every state from `start` on, as (variable, step, chain), their scores, and the spread of
-    the proposal as adapted.
-    """
-    size, chains = start.shape
-    noise = points.random_points(rng, size, steps * chains).reshape(size, steps, chains)
-    path, history = np.empty((size, steps + 1, chains)), np.empty((steps + 1, chains))
-    path[:, 0], history[0] = start, scores
-    for step in range(steps):
-        proposal = math.sqrt(1 - spread * spread) * start + spread * noise[:, step]
-        proposed = score(proposal)
-        accepted = proposed <= cut
-        path[:, step + 1] = start = np.where(accepted, proposal, start)
-        history[step + 1] = scores = np.where(accepted, proposed, scores)
-        surplus = np.count_nonzero(accepted) / chains - _ACCEPTANCE
-        spread = min(spread * math.exp(surplus / math.sqrt(step + 1)), 1.0)
-    return path, history, spread
-
-
 def _next_cut(scores: Array, chains: int) -> float | None:
     """The cut that keeps about a tenth of the samples, or None on a plateau with nothing below it."""
     edge = float(np.partition(scores, chains)[chains])
@@ -105,13 +75,10 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> 
     chains = -(-samples // CHAIN)
     probability, spread = 1.0, 0.7
 
-    def score(u: Array) -> Array:
-        return tail.score(u, None if probability > _NEGLIGIBLE else np.zeros(u.shape[1]))
-
     thresholds, asked, target = tail.thresholds, tail.asked, tail.target
     earliest = thresholds[asked[0] if asked.size else -1]
     u = draw(rng, tail.size, chains * CHAIN)
-    levels = [Level(math.inf, 1.0, u, score(u), np.arange(chains * CHAIN))]
+    levels = [Level(math.inf, 1.0, u, tail.score(u), np.arange(chains * CHAIN))]
     while probability > RAREST and len(levels) < _MOST_LEVELS:
         level = levels[-1]
         cut = _next_cut(level.scores, chains)
@@ -123,7 +90,9 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> 
             break
         if seeds.size != chains:
             seeds = np.resize(rng.permutation(seeds), chains)
-        path, scores, spread = walk(score, level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng)
+        path, scores, spread = tail.walk(
+            level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng, strict=probability > _NEGLIGIBLE
+        )
         ancestors = np.tile(level.ancestors[seeds], CHAIN)
         levels.append(Level(cut, probability, path.reshape(tail.size, -1), scores.ravel(), ancestors))
     return levels, chains * (CHAIN + (CHAIN - 1) * (len(levels) - 1))

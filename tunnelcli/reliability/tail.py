@@ -1,12 +1,16 @@
 """One end of a problem's curve, as the rare-event methods see it: P(score ≤ threshold) for small P."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
+from tunnelcli.reliability import points
 from tunnelcli.reliability.estimate import Failures
 from tunnelcli.reliability.problem import Problem
+
+_ACCEPTANCE = 0.44
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,45 @@ class Tail:
         horizon = None if self.mirrored else float(self.problem.times[self.length - 1])
         scores = self.problem.faced(x, self.problem.score(x, horizon), weights)
         return -scores if self.mirrored else scores
+
+    def walk(
+        self,
+        start: Array,
+        scores: Array,
+        cut: Array | float,
+        steps: int,
+        spread: float,
+        rng: np.random.Generator,
+        strict: bool,
+    ) -> tuple[Array, Array, float]:
+        """Step all chains at once through the standard normal law, staying where score ≤ `cut`.
+
+        Returns every state from `start` on, as (variable, step, chain), their scores, and the spread of
+        the proposal as adapted. Unless `strict`, a NaN counts as a failure.
+        """
+        problem, (size, chains) = self.problem, start.shape
+        horizon, quick = float(problem.times[self.length - 1]), problem.state.glances and not self.mirrored
+        weights = None if strict else np.zeros(chains)
+        noise = points.random_points(rng, size, steps * chains).reshape(size, steps, chains)
+        path, history = np.empty((size, steps + 1, chains)), np.empty((steps + 1, chains))
+        path[:, 0], history[0] = start, scores
+        for step in range(steps):
+            proposal = math.sqrt(1 - spread * spread) * start + spread * noise[:, step]
+            if quick:
+                x = problem.space.sample(proposal)
+                with np.errstate(all="ignore"):
+                    proposed = problem.faced(x, problem.state.glance(x, horizon, cut), weights)
+            else:
+                proposed = self.score(proposal, weights)
+            accepted = proposed <= cut
+            path[:, step + 1] = start = np.where(accepted, proposal, start)
+            history[step + 1] = scores = np.where(accepted, proposed, scores)
+            surplus = np.count_nonzero(accepted) / chains - _ACCEPTANCE
+            spread = min(spread * math.exp(surplus / math.sqrt(step + 1)), 1.0)
+        if quick:
+            found = self.score(path.reshape(size, -1), None if strict else np.zeros(history.size))
+            history = np.minimum(found.reshape(history.shape), cut)
+        return path, history, spread
 
     def failures(self, u: Array, scores: Array, weights: Array) -> Failures:
         failed = scores <= self.thresholds[-1]

@@ -79,7 +79,7 @@ class Tally:
         ample = np.searchsorted(np.cumsum(sums.sum(axis=0)), 1.5 * (problem.target_pf or 1) * x.size + 12)
         kept = np.flatnonzero(scores <= problem.thresholds[min(int(ample), width - 2)])[:_KEPT_A_BLOCK]
         failures = Failures(
-            x.take(failed[kept]), scores[kept], np.ones(kept.size) if carried is None else carried[kept]
+            Sample(x.rows, x.z[:, failed[kept]]), scores[kept], np.ones(kept.size) if carried is None else carried[kept]
         )
         return Block(groups, x.size, sums, failures)
 

@@ -84,11 +84,28 @@ class Sample:
         return cast(T, self._known[key])
 
     def take(self, which: Indices | Mask) -> "Sample":
-        return Sample(self.rows, self.z[:, which])
+        """Some of the samples, with what is already known of them."""
+        places = np.flatnonzero(which) if which.dtype == bool else which
+        part = Sample(self.rows, self.z.take(places, axis=1))
+        part._known = {key: _taken(value, places) for key, value in self._known.items()}
+        return part
+
+    def with_values(self, values: Mapping[Variable, Array | float]) -> "Sample":
+        """The same samples with some inputs set otherwise, for comparing like with like."""
+        other = Sample(self.rows, self.z)
+        other._known = {key: self[key] for key in (*self.rows, *list(self._known)) if isinstance(key, Variable)}
+        other._known.update({variable: np.asarray(value, float) for variable, value in values.items()})
+        return other
 
     def spread(self, values: Array) -> Array:
         """One value a sample, even where `values` came from fixed inputs alone."""
         return values if np.shape(values) == (self.size,) else np.full(self.size, values, float)
+
+
+def _taken(value: Any, places: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_taken(item, places) for item in value)
+    return value.take(places, axis=-1) if isinstance(value, np.ndarray) and value.ndim else value
 
 
 class Probe(Sample):

@@ -32,3 +32,7 @@ class History:
     def depth(self, x: Sample, t: Array) -> Array:
         """Loss of bar radius (mm) by year `t`."""
         return self.process.depth(x, self.cover, np.maximum(t - self.initiation(x), 0))
+
+    def reaches(self, x: Sample, depth: Array, years_to: Callable[[Sample, Variable, Array], Array]) -> Array:
+        """The year in which that loss comes to `depth`; `years_to` inverts the process's `depth`."""
+        return self.initiation(x) + years_to(x, self.cover, depth)

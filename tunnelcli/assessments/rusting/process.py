@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from tunnelcli.arrays import Array
+from tunnelcli.assessments.rusting import ingress
 from tunnelcli.assessments.rusting.keys import RustingCase
 from tunnelcli.assessments.sources import WANG
-from tunnelcli.formulas import carbonation, corrosion
+from tunnelcli.formulas import corrosion
 from tunnelcli.reliability.variables import Sample, Variable
 from tunnelcli.result import Formula
 
@@ -36,22 +37,17 @@ class Rusting:
 
     @property
     def _rate_is_given(self) -> bool:
-        return not self.case.corrosion.rate_mm_per_year.absent
+        """The rate from the climate was fitted to carbonated concrete; under chloride it is far too low."""
+        return self.case.chloride is not None or not self.case.corrosion.rate_mm_per_year.absent
 
-    def carbonation_coefficient(self, x: Sample) -> Array:
-        keys, air = self.case.carbonation, self.case.environment
-        factors = (1.4 if self._corner else 1.0) * x[keys.casting_factor] * x[keys.stress_factor]
-        strength = x[self.case.materials.cube_strength_mpa]
-        return carbonation.niu_coefficient(
-            x[air.temperature_c], x[air.relative_humidity], x[air.co2_percent], strength, factors
-        )
+    @property
+    def cause(self) -> str:
+        return "carbonation" if self.case.chloride is None else "chloride"
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
-        depth = x[cover]
-        if self.case.carbonation.remnant:
-            humidity, strength = (x[self.case.environment.relative_humidity], x[self.case.materials.cube_strength_mpa])
-            depth = depth - carbonation.remnant(depth, humidity, strength)
-        return carbonation.time_to_depth(depth, x.once(self.carbonation_coefficient))
+        if self.case.chloride is None:
+            return ingress.carbonation_time(x, self.case, cover)
+        return ingress.chloride_time(x, self.case, cover)
 
     def rate(self, x: Sample, cover: Variable) -> Array:
         keys, air = self.case.corrosion, self.case.environment
@@ -78,17 +74,20 @@ class Rusting:
             return rate * years
         return corrosion.accelerated_depth(years, rate, x.once(self.cracking_depth, cover))
 
+    def years_to(self, x: Sample, cover: Variable, depth: Array) -> Array:
+        """The inverse of `depth`."""
+        rate = x.once(self.rate, cover)
+        if self._rate_is_given:
+            return depth / rate
+        return corrosion.accelerated_years(depth, rate, x.once(self.cracking_depth, cover))
+
+    def initiation_formulas(self) -> list[Formula]:
+        return ingress.carbonation_formulas(self.case) if self.case.chloride is None else [ingress.FIB_CHLORIDE]
+
     def formulas(self) -> list[Formula]:
-        used = [NIU, *([REMNANT] if self.case.carbonation.remnant else [])]
-        return used if self._rate_is_given else [*used, RATE]
+        return [*self.initiation_formulas(), *([] if self._rate_is_given else [RATE])]
 
 
-NIU = Formula(
-    "Carbonation",
-    "x = k√t,  k = 3·kj·√(CO₂/0.03)·kp·ks·T^0.25·RH^1.5·(1 − RH)·(57.94/f − 0.76)",
-    f"{WANG}, Eqs. 3 and 4, in the form of the Chinese standard (secondary)",
-)
-REMNANT = Formula("Remnant", "x0 = 4.86(−RH² + 1.5RH − 0.45)(c − 5)(ln f − 2.3)", "The Chinese standard (secondary)")
 RATE = Formula("Corrosion rate", "λ = 46·kcr·kce·e^(0.04T)·(RH − 0.45)^(2/3)·c^−1.36·f^−1.83", f"{WANG}, Eq. 8")
 CRACKING = Formula("Cracking", "δcr = kcrs(0.008c/d + 0.00055f + 0.022),  t2 = δcr/λ", f"{WANG}, Eqs. 6 and 7")
 CRACK_WIDTH = Formula("Crack width", "w = λt² + 2t√(λ(0.0229f − 0.051))", f"{WANG}, Eq. 11")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tunnelcli import special
 from tunnelcli.arrays import Array
 
 Bounds = tuple[Array, Array]
@@ -117,15 +118,6 @@ def _either(test: Bounds, a: Bounds, b: Bounds) -> Bounds:
     return low, np.where(true, a[1], np.where(false, b[1], np.maximum(a[1], b[1]) + unknown))
 
 
-def _special(name: str) -> Function:
-    def function(a: Array) -> Any:
-        from scipy import special
-
-        return getattr(special, name)(a)
-
-    return function
-
-
 OPERATORS = {
     "+": _rising(np.add),
     "-": Operation(2, np.subtract, lambda a, b: (a[0] - b[1], a[1] - b[0]), (0, 1)),
@@ -153,7 +145,7 @@ FUNCTIONS = {
     "sin": _wave(np.sin, np.pi / 2),
     "cos": _wave(np.cos, 0.0),
     "tan": Operation(1, np.tan, lambda a: _unbounded(_passes(a, np.pi / 2, np.pi), (np.tan(a[0]), np.tan(a[1])))),
-    "erf": _one_way(_special("erf")),
-    "erfc": _one_way(_special("erfc")),
+    "erf": _one_way(special.erf),
+    "erfc": _one_way(special.erfc),
     "where": Operation(3, _where, _either, (1, 2)),
 }

@@ -1,0 +1,31 @@
+"""`coastal-design`: the cover that a shield tunnel needs against chloride under water pressure."""
+
+from functools import partial
+
+from tunnelcli.assessments.base import Assessment, Check, Sizing
+from tunnelcli.assessments.coastal_design import report
+from tunnelcli.assessments.coastal_design.keys import CoastalKeys
+from tunnelcli.assessments.coastal_design.seepage import FORMULAS, Seepage
+from tunnelcli.assessments.rusting.history import History
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.limit_state import Timed
+
+
+class CoastalCase(CoastalKeys):
+    def assess(self) -> Assessment:
+        if not (self.criteria.initiation or self.criteria.cracking):
+            raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.3 }.")
+        if len(self.environment.given("chloride_velocity_mm_per_year", "water_pressure_mpa")) != 1:
+            raise Invalid(
+                "environment", "Give one of chloride_velocity_mm_per_year (0 for no flow) and water_pressure_mpa."
+            )
+        self.check_sites()
+        seepage = Seepage(self)
+        history = History(seepage, self.geometry.cover_mm)
+        checks = [
+            Check("initiation", Timed(history.initiation), self.criteria.initiation),
+            Check("cracking", Timed(history.cracking), self.criteria.cracking),
+        ]
+        adopt = None if self.geometry.given("cover_mm") else report.whole_millimetres
+        sizing = Sizing("geometry.cover_mm", self.design.minimum_cover_mm, adopt)
+        return Assessment(checks, FORMULAS, sizing=sizing, supplement=partial(report.supplement, seepage))

@@ -1,0 +1,29 @@
+"""`condition`: the share of roof slabs in each category of corrosion, year by year."""
+
+from functools import partial
+
+from tunnelcli.assessments.base import Assessment, Check
+from tunnelcli.assessments.condition import report
+from tunnelcli.assessments.condition.keys import ConditionKeys
+from tunnelcli.assessments.condition.slab import CATEGORIES, FORMULAS, Slab, SlabRusting
+from tunnelcli.assessments.rusting.history import History
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.limit_state import Decaying, Timed
+
+
+class ConditionCase(ConditionKeys):
+    def assess(self) -> Assessment:
+        if self.corrosion.given("initiation_years") and (models := self.given("carbonation", "chloride")):
+            raise Invalid(models[0], "corrosion.initiation_years is given too. Remove one of the two.")
+        if not (self.corrosion.given("initiation_years") or self.given("environment", "carbonation", "chloride")):
+            raise Invalid(
+                "corrosion.initiation_years", "Missing. Add it, or add [environment] for carbonation, or [chloride]."
+            )
+        rusting = SlabRusting(self)
+        slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm))
+        checks = [
+            Check(name, Timed(partial(slab.reaches, loss=loss)), getattr(self.criteria, name))
+            for name, loss in CATEGORIES.items()
+        ]
+        checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity))
+        return Assessment(checks, [*rusting.formulas(), *FORMULAS], supplement=partial(report.supplement, slab))
