@@ -9,6 +9,7 @@ from tunnelcli.version import __version__
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 Cell = str | float | None
+Row = Sequence[Cell]
 
 # Field metadata: in JSON only where it has a value; never in JSON.
 _OPTIONAL = {"json": "optional"}
@@ -85,7 +86,7 @@ class Table:
     name: str
     title: str
     columns: tuple[str, ...]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Row]
     long: bool = False
 
     def records(self) -> list[dict[str, Cell]]:

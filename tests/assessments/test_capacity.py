@@ -50,3 +50,23 @@ def test_durability_criteria_add_their_curves_and_the_shorter_life_governs():
 def test_a_moment_needs_a_thickness():
     with pytest.raises(CaseError, match=r"section\.thickness_mm\n  Missing"):
         from_keys({**keys_of("railway-capacity"), "loads": {"axial_kn": 3000, "moment_knm": 100}})
+
+
+def test_forces_from_the_ground():
+    # A ring that the ground doesn't hold has N = K·p·R and M = p(1 − K)R²/4 at its crown.
+    keys = keys_of("horseshoe-capacity") | {"lining": {"shape": "circle", "span_m": 5.55, "unit_weight_kn_per_m3": 0}}
+    keys["ground"] = {
+        "pressure": "given",
+        "vertical_kpa": 200,
+        "floor_kpa": 200,
+        "lateral_ratio": 0.5,
+        "spring_mpa_per_m": 0.1,
+    }
+    scatter = {"dist": "lognormal", "mean": 1, "cov": 0.2}
+    computed = analyse(from_keys(keys | {"loads": {"point": "crown", "model_factor": scatter}}), years=[0])
+    del keys["lining"], keys["ground"]
+    outer = 200 * 6.45 / 6
+    loads = {"axial_kn": 0.5 * outer * 3, "moment_knm": outer * 0.5 * 9 / 4, "model_factor": scatter}
+    assert betas(computed, "capacity") == pytest.approx(
+        betas(analyse(from_keys(keys | {"loads": loads}), years=[0]), "capacity"), abs=0.04
+    )

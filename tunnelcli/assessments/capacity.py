@@ -1,35 +1,38 @@
 """`capacity`: when a corroding section stops carrying its load."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.assessments.base import Assessment, Check
+from tunnelcli.assessments.base import Assessment, Check, Findings, Supplement
 from tunnelcli.assessments.durability import DurabilityCase, DurabilityCriteria
+from tunnelcli.assessments.lining import analysis
+from tunnelcli.assessments.lining.given import ForcePoint, GivenLoads, is_analysed
+from tunnelcli.assessments.lining.keys import Ground, Lining
+from tunnelcli.assessments.lining.report import ring_report, surface_report
 from tunnelcli.assessments.rusting.history import History
 from tunnelcli.assessments.rusting.keys import USUAL_CONCRETE, USUAL_STEEL
-from tunnelcli.assessments.rusting.process import CRACKING, Rusting
+from tunnelcli.assessments.rusting.process import STEEL_LOSS, Rusting
 from tunnelcli.assessments.sources import WANG
-from tunnelcli.formulas import corrosion, section
+from tunnelcli.formulas import section
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.reliability.limit_state import Decaying
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.variables import Probe, Sample
 from tunnelcli.result import Formula, Notice
+from tunnelcli.structure.profile import POINTS
+
+# N (kN) and M (kN·m) on the width of the section.
+Forces = Callable[[Sample], tuple[Array, Array]]
 
 _FORMULAS = (
-    Formula(
-        "Corrosion depth",
-        "δ = λt, then δcr + λ·max(3.5 − 200λ, 1)(t − t2) once cracked; λt throughout for a given rate",
-        f"{WANG}, Eq. 19, its factor floored at 1",
-    ),
-    Formula(
-        "Loss of steel and bond",
-        "as = 1 − 1.007(1 − (1 − 2δ/d)²);  ac = 1, then 1 − 0.85(δ − δcr), then 0.745 + 0.7δcr beyond 0.3 mm",
-        f"{WANG}, Eqs. 17 to 22",
-    ),
+    *STEEL_LOSS,
     Formula(
         "Axial resistance",
         "R = Ra·b·x + as·Rg·Ag1 − σ·as·ac·Ag,  σ = 1047 − 1309x/h0 within ±Rg,  x from moments about N",
@@ -54,8 +57,8 @@ class CrossSection(Section):
     steel_strength_mpa: Quantity = quantity("Rg: yield strength", POSITIVE, USUAL_STEEL)
 
 
-class Loads(Section):
-    axial_kn: Quantity = quantity("Axial force on the width, compression positive", SIGNED, (-5e3, 1e5), IF_NEEDED)
+class Loads(GivenLoads):
+    axial_kn: Quantity = quantity("Axial force on the width", SIGNED, (-5e3, 1e5), IF_NEEDED)
     moment_knm: Quantity = quantity("Moment about mid-depth; its sign is not used", SIGNED, (-2e4, 2e4), IF_NEEDED)
     arm_to_tension_steel_mm: Quantity = quantity(
         "e: from the force to the tension steel, in place of a moment", POSITIVE, (10, 1e5), IF_NEEDED
@@ -66,6 +69,8 @@ class Loads(Section):
         None,
         IF_NEEDED,
     )
+    point: str | None = fields.text("The point of the lining's analysis, or of `points`, to take N and M from", None)
+    points: list[ForcePoint] = rows("Forces a metre from another program", ForcePoint, [])
 
 
 class CapacityCriteria(DurabilityCriteria):
@@ -74,7 +79,9 @@ class CapacityCriteria(DurabilityCriteria):
 
 class CapacityCase(DurabilityCase):
     section: CrossSection = fields.table("The reinforced section")
-    loads: Loads = fields.table("The forces on it: axial_kn with a moment or with two arms")
+    loads: Loads = fields.table("The forces on it: axial_kn with a moment or two arms, or a point")
+    lining: Lining | None = fields.table("The shape, to compute the forces", None)
+    ground: Ground | None = fields.table("The ground, to compute the forces", None)
     criteria: CapacityCriteria = fields.table("What the tunnel must meet")
 
     @property
@@ -86,12 +93,48 @@ class CapacityCase(DurabilityCase):
             return x[self.geometry.cover_mm] + x[self.geometry.bar_diameter_mm] / 2
         return x[self.section.compression_bar_depth_mm]
 
-    def _forces(self, x: Sample) -> tuple[Array, Array]:
-        return 1e3 * x[self.loads.axial_kn], 1e6 * x[self.loads.moment_knm]
+    def _force_source(self) -> tuple[Forces, Assessment]:
+        """Where N and M come from, and what that adds to the assessment."""
+        loads, width = self.loads, self.section.width_mm
+        if loads.point is None:
+            if described := [*self.given("lining", "ground"), *loads.given("points")]:
+                raise Invalid("loads.point", f"Missing. Name the point of {described[0]} to check.")
+            return lambda x: (loads.pressing(x, loads.axial_kn), x[loads.moment_knm]), Assessment(
+                [], warnings=loads.sign_doubts([loads.axial_kn])
+            )
+        if direct := loads.given("axial_kn", "moment_knm", "arm_to_tension_steel_mm", "arm_to_compression_steel_mm"):
+            raise Invalid(f"loads.{direct[0]}", "loads.point gives the forces already. Remove one of the two.")
+        analysed = is_analysed(self, loads.points)
+        names = list(POINTS) if analysed else [point.name for point in loads.points]
+        try:
+            place = names.index(fields.pick(loads.point, names))
+        except ValueError as error:
+            raise Invalid("loads.point", str(error)) from None
+        if not analysed:
+            point = loads.points[place]
+            others = [
+                force for other in loads.points for force in (other.axial_kn, other.moment_knm) if not force.absent
+            ]
+            extra = Assessment([], warnings=loads.sign_doubts([p.axial_kn for p in loads.points]), also_reads=others)
+            return lambda x: (
+                loads.pressing(x, point.axial_kn) * x[width] / 1000,
+                x[point.moment_knm] * x[width] / 1000,
+            ), extra
+        assert self.lining is not None and self.ground is not None
+        model = analysis.LiningModel(self.lining, self.ground, self.section.thickness_mm)
+        surface = model.surface(lambda x: model.forces(x).at_marks()[:2, place])
 
-    def _safety(self, x: Sample, steel: Array, bond: Array) -> Array:
+        def supplement(findings: Findings) -> Supplement:
+            return ring_report({"in service": model.forces(Probe())}) + surface_report(
+                surface, {"axial_kn": [0], "moment_knm": [1]}
+            )
+
+        extra = Assessment([], analysis.FORMULAS, supplement=supplement)
+        return lambda x: (surface.value(x, 0) * x[width] / 1000, surface.value(x, 1) * x[width] / 1000), extra
+
+    def _safety(self, x: Sample, forces: Forces, steel: Array, bond: Array) -> Array:
         """Resistance over action, with these shares of the bars' force and bond left."""
-        keys = self.section
+        keys, factor = self.section, x[self.loads.model_factor]
         depth, strength = x[keys.effective_depth_mm], x[keys.steel_strength_mpa]
         far, near = steel * bond * x[keys.tension_steel_mm2], steel * strength * x[keys.compression_steel_mm2]
         block = x[keys.concrete_strength_mpa] * x[keys.width_mm]
@@ -100,8 +143,8 @@ class CapacityCase(DurabilityCase):
             lever = arm + x[self.loads.arm_to_compression_steel_mm]
             whole = None if keys.thickness_mm.absent else x[keys.thickness_mm]
             resistance = section.axial_resistance(block, depth, far, near, strength, arm, lever, whole)
-            return resistance / np.maximum(1e3 * x[self.loads.axial_kn], 1e-3)
-        axial, moment = x.once(self._forces)
+            return resistance / np.maximum(1e3 * factor * self.loads.pressing(x, self.loads.axial_kn), 1e-3)
+        axial, moment = (unit * factor * force for unit, force in zip((1e3, 1e6), x.once(forces), strict=True))
         thickness, near_depth = x[keys.thickness_mm], self._near_depth(x)
         lever, pressing = np.maximum(depth - near_depth, 0), np.maximum(axial, 1e-3)
         arm = np.maximum(np.abs(moment) / pressing + depth - thickness / 2, 1e-3)
@@ -117,7 +160,7 @@ class CapacityCase(DurabilityCase):
             return []
         if not self.loads.moment_knm.absent:
             raise Invalid("loads.moment_knm", "Give a moment or the two arms, not both.")
-        if self.loads.axial_kn.mean <= 0:
+        if self.loads.pressing(Probe(), self.loads.axial_kn)[0] <= 0:
             raise Invalid(
                 "loads.axial_kn", "With arms the force must be compressive (positive). Give a moment instead."
             )
@@ -135,11 +178,10 @@ class CapacityCase(DurabilityCase):
 
     def assess(self) -> Assessment:
         rusting, cover, criterion = Rusting(self), self.geometry.cover_mm, self.criteria.capacity
-        history = History(rusting, cover)
+        history, (forces, source) = History(rusting, cover), self._force_source()
 
         def margin(x: Sample, depth: Array) -> Array:
-            steel = corrosion.steel_factor(corrosion.area_loss(depth, x[self.geometry.bar_diameter_mm]))
-            return self._safety(x, steel, corrosion.bond_factor(depth, x.once(rusting.cracking_depth, cover))) - 1
+            return self._safety(x, forces, *rusting.steel_left(x, depth)) - 1
 
         durability = self.durability(rusting, history)
         service = Decaying(lambda x, t: margin(x, history.depth(x, t)))
@@ -153,5 +195,13 @@ class CapacityCase(DurabilityCase):
         stages = {name: chain for name, chain in durability.stages.items() if len(chain) > 1}
         if durability.stages:
             stages["capacity"] = [checks[0].name, "capacity_stage"]
-        formulas = list(dict.fromkeys([*durability.formulas, CRACKING, *_FORMULAS]))
-        return Assessment(checks, formulas, self._consistency(), stages, self.criteria.life_rule)
+        formulas = list(dict.fromkeys([*durability.formulas, *_FORMULAS, *source.formulas]))
+        warnings = [*self._consistency(), *source.warnings]
+        return replace(
+            source,
+            checks=checks,
+            formulas=formulas,
+            warnings=warnings,
+            stages=stages,
+            life_rule=self.criteria.life_rule,
+        )

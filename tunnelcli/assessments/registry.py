@@ -29,6 +29,8 @@ KINDS = {
     for kind in (
         Kind("durability", "DurabilityCase", "When do the bars rust, the cover crack, the crack pass its limit?"),
         Kind("capacity", "CapacityCase", "When does the corroding section stop carrying its load?"),
+        Kind("fatigue", "FatigueCase", "When does the invert crack or crush under trains?"),
+        Kind("heat-tunnel", "HeatCase", "How safe is each point of the lining under heat and pipe thrust?"),
         Kind("coastal-design", "CoastalCase", "What cover does a shield tunnel need against chloride under pressure?"),
         Kind("condition", "ConditionCase", "What share of roof slabs is in each condition category, year by year?"),
         Kind("custom", "CustomCase", "β(t) of your own limit states."),

@@ -69,3 +69,49 @@ def slab_moment(steel_force: Array, block: Array, depth: Array, loss: Array) -> 
 def margin_loss(initial: Array, now: Array, applied: Array) -> Array:
     """Ksm: the share of the first margin that is gone; 1 where there never was one. Shilin et al., Eq. 1."""
     return np.where(initial > applied, (initial - now) / (initial - applied), 1.0)
+
+
+def eccentric_margin(
+    axial: Array,
+    moment: Array,
+    block: Array,
+    thickness: Array,
+    far_depth: Array,
+    near_depth: Array,
+    far_area: Array,
+    near_area: Array,
+    strength: Array,
+    modulus: Array,
+) -> Array:
+    """Moment (N·mm) to spare in eccentric compression. Zhang et al., Eqs. 1 to 3, with ea = 20 mm.
+
+    `block` is b·fcm, and the depths are from each face to its bars. The equations need a compressive
+    force; under tension, moments are taken about the near steel.
+    """
+    depth, far, near = thickness - far_depth, strength * far_area, strength * near_area
+    crushing = 0.0033 * modulus * far_area + far
+    large = (axial - near + far) / block
+    small = (axial - near + crushing) / (block + crushing / (0.8 * depth))
+    x = np.where(large < 0.8 * depth / (1 + strength / (0.0033 * modulus)), np.maximum(large, 0), small)
+    pressed = block * x * (depth - x / 2) + near * (depth - near_depth) - axial * (20 + thickness / 2 - far_depth)
+    pulled = far * (depth - near_depth) + axial * (thickness / 2 - near_depth)
+    # With the far steel the weaker, it and not the near steel limits the couple.
+    pressed = np.where(large < 0, pulled - 20 * axial, pressed)
+    return np.asarray(np.where(axial > 0, pressed, pulled) - np.abs(moment))
+
+
+def local_pressure_margin(strength: Array, bracket_width: Array, thickness: Array, longitudinal: Array) -> Array:
+    """Force (N) to spare in local pressure along the tunnel. Zhang et al., Eq. 4."""
+    return strength * bracket_width * thickness / 2 - longitudinal
+
+
+def plain_safety(axial: Array, moment: Array, thickness: Array, compressive: Array, tensile: Array) -> Array:
+    """Resistance over action of a metre of plain concrete (secondary), by eccentricity r = e0/h.
+
+    Beyond r = 0.2 cracking governs: N ≤ 1.75·ft·b·h/(6r − 1), here in a form that holds for any N.
+    """
+    area, pressing = 1000 * thickness, np.maximum(axial, 1e-9)
+    r = np.minimum(np.abs(moment) / pressing / thickness, 0.2)
+    crushing = (1 + 0.648 * r - 12.569 * r**2 + 15.444 * r**3) * compressive * area / pressing
+    cracking = 1.75 * tensile * area / np.maximum(6 * np.abs(moment) / thickness - axial, 1e-9)
+    return np.asarray(np.where(np.abs(moment) <= 0.2 * thickness * axial, crushing, cracking))

@@ -13,6 +13,7 @@ _UNITS = {
     "m_per_s": "m/s",
     "km_per_h": "km/h",
     "w_per_m_k": "W/(m·K)",
+    "per_km_per_h": "per km/h",
     "per_c": "1/°C",
     "per_day": "a day",
     "percent": "%",

@@ -58,22 +58,13 @@ def _lives(result: Result, curves: Sequence[Curve]) -> Grid:
 def _timeless(curves: Sequence[Curve]) -> Grid:
     def row(curve: Curve) -> list[str | Text]:
         point = curve.points[0]
-        below = wording.is_below(point, curve.required_beta)
-        note = "< below" if below else "< target" if wording.is_below(point, curve.target_beta) else ""
-        values = [
-            f"{wording.beta(point)} {wording.error(point)}".strip(),
-            f"{point.pf:.2e}",
-            wording.target(curve).replace("control ", ""),
-        ]
-        return [
-            curve.name,
-            *values,
-            text(note if curve.control_beta is None or not below else "< control", "red"),
-            curve.method,
-        ]
+        levels = (("control", curve.control_beta), ("target", curve.target_beta))
+        mark = next((f"< {name}" for name, level in levels if wording.is_below(point, level)), "")
+        beta = f"{wording.beta(point)} {wording.error(point)}".strip()
+        target = "none" if curve.target_beta is None else f"{curve.target_beta:.2f}"
+        return [curve.name, beta, f"{point.pf:.2e}", target, text(mark, "red"), curve.method]
 
-    control = " (control)" if any(curve.control_beta is not None for curve in curves) else ""
-    return grid(["curve", "β", "Pf", f"target{control}", "", "method"], map(row, curves), (0, 4, 5))
+    return grid(["curve", "β", "Pf", "target", "", "method"], map(row, curves), (0, 4, 5))
 
 
 def _column(curve: Curve) -> list[Text]:

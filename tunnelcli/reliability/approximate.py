@@ -73,8 +73,9 @@ class _Curve:
 
     def caveats(self, name: str) -> list[Caveat]:
         problem, found = self.problem, []
-        if self.unsolved:
-            years = ", ".join(f"{problem.times[place]:.3g}" for place in sorted(self.unsolved))
+        # The horizon is tried only to bracket a life.
+        if shown := sorted(p for p in self.unsolved if p < problem.times.size - 1 or p in problem.asked):
+            years = ", ".join(f"{problem.times[place]:.3g}" for place in shown[:20])
             reason = next(iter(self.unsolved.values()))
             found.append(("approximation-failed", f"{reason} at year {years}. Sampled values stand in there."))
         if any(s.rival_beta < abs(s.beta) + 0.5 for s in self.solved.values()):

@@ -27,10 +27,14 @@ _FIRST = 2**16
 _LATTICE_REACH = 2**18
 _LIFE_SHARE = 0.003
 _IMPORTANCE_REACH = 2**18
-_BLIND_REACH = 2**22
 _RARE = 0.02
 _SUBSET_LEVEL = 20_000
 _STREAM = 5
+
+
+def _blind_reach(problem: Problem) -> int:
+    """How long to go on with no sign of success; a failure time costs many evaluations of a margin."""
+    return 2**19 if problem.state.varies else 2**22
 
 
 def _tolerances(problem: Problem, pf: Array, settings: Settings) -> Array:
@@ -74,9 +78,9 @@ class _Splice:
 
     def joined(self, end: Band) -> Band:
         rest = (self.base.mirrored() if self.tail.mirrored else self.base)[self.tail.length :]
-        pf = np.minimum(end.pf, rest.pf[0] if rest.pf.size else 1)
-        high = np.where(pf > 0, end.high, np.minimum(end.high, self.own.high))
-        parts = (pf, rest.pf), (np.minimum(end.low, pf), rest.low), (high, rest.high)
+        high = np.where(end.pf > 0, end.high, np.minimum(end.high, self.own.high))
+        later = np.maximum(rest.pf, end.pf[-1])
+        parts = (end.pf, later), (end.low, np.maximum(rest.low, end.low[-1])), (high, np.maximum(rest.high, later))
         band = Band(*map(np.concatenate, parts))
         return band.mirrored() if self.tail.mirrored else band
 
@@ -148,7 +152,7 @@ def _rare_end(splice: _Splice, budget: int) -> _End | None:
         if sound and (splice.shortfall(end.band) <= 1 or splice.misses(band, end.band)):
             return replace(end, evaluations=spent + sampler.evaluations)
         if not settled:
-            settle(min(budget - spent, _BLIND_REACH))
+            settle(min(budget - spent, _blind_reach(splice.tail.problem)))
     if splice.misses(sampler.band(), splice.own):
         return None
     return _End(sampler.band(), "importance", spent + sampler.evaluations, sampler.failures)
@@ -163,9 +167,10 @@ def _with_rare_ends(problem: Problem, estimate: Estimate, settings: Settings) ->
         budget = settings.budget - estimate.evaluations
         if not places.size or budget < _FIRST:
             continue
-        # The end reaches to where the lattice is precise, so that the two meet without a step.
-        ample = np.searchsorted(pf, min(1500 / estimate.evaluations, _RARE))
-        length = int(max(places.max() + 1, ample))
+        length = int(places.max()) + 1
+        if places.max() not in Tail(problem, pf.size, mirrored).asked:
+            # The life lies in this end, which must then reach to where the lattice can place it.
+            length = max(length, int(np.searchsorted(pf, min(1500 / estimate.evaluations, _RARE))))
         splice = _Splice(Tail(problem, length, mirrored), estimate.band, settings)
         end = _rare_end(splice, budget)
         if end is not None:
@@ -216,8 +221,7 @@ def _finished(lattice: Lattice, tally: Tally, settings: Settings) -> Estimate:
     estimate = _with_rare_ends(problem, tally.estimate(), settings)
     # What is left is a tight tolerance at a common Pf, or a region that only plain sampling meets.
     while (worst := _worst(problem, estimate.band, settings)) > 1:
-        blind = _BLIND_REACH // 4 if problem.state.varies else _BLIND_REACH
-        limit = settings.budget if np.isfinite(worst) else min(blind, settings.budget)
+        limit = settings.budget if np.isfinite(worst) else min(_blind_reach(problem), settings.budget)
         rare = estimate.evaluations - tally.samples
         samples = min(2 * tally.samples, limit - rare)
         if samples < 1.2 * tally.samples:

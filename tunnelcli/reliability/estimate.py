@@ -10,6 +10,11 @@ from tunnelcli.reliability import normal
 from tunnelcli.reliability.variables import Sample
 
 
+def least_later(bounds: Array) -> Array:
+    """Pf only grows, so an upper bound at one time holds at every earlier time too."""
+    return np.minimum.accumulate(bounds[::-1])[::-1]
+
+
 @dataclass(frozen=True)
 class Band:
     """Probabilities with their 95% interval."""
@@ -99,7 +104,7 @@ class Estimate:
     def life(self, target_pf: float) -> Life:
         """When Pf first passes the target."""
         years = self._crossing(self.band.pf, target_pf)
-        low = self._crossing(self.band.high, target_pf, jump=0.0)
+        low = self._crossing(least_later(self.band.high), target_pf, jump=0.0)
         high = self._crossing(self.band.low, target_pf, jump=1.0)
         return Life(years, min(low, years), max(high, years))
 

@@ -59,7 +59,7 @@ class Sampler:
     def __init__(self, tail: Tail, settings: Settings) -> None:
         self.tail, self.settings = tail, settings
         rng = settings.generator(_SEARCH_STREAM)
-        self.pilot = subset.run(tail, _PILOT, rng)
+        self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.glances else _PILOT, rng)
         wanted = tail.asked.tolist() or [tail.length - 1]
         if tail.target is not None:
             wanted.append(min(int(np.searchsorted(self.pilot.pf, tail.target)), tail.length - 1))
@@ -146,12 +146,15 @@ class Sampler:
         seen, rest, rest_square = np.cumsum(self._sums[:, ::-1], axis=1)[:, -2::-1] / n
         variance = np.where(pf > 0.5, rest_square - rest**2, square - pf**2) / n
         pf = np.maximum.accumulate(np.clip(np.where(pf > 0.5, 1 - rest, pf), 0, 1))
+        pf[pf < self.tail.rarest] = 0
         plain = 3.84 / (n * self.mixture.shares[0])
         unseen = np.where(seen > 0, min(self.pilot.unseen, plain), plain)
         band = Band.from_variance(pf, np.maximum(variance, 0), unseen)
         # Pf can't be higher than it is later, nor, where none was sampled, than the pilot allows.
-        high = np.where(pf > 0, band.high, np.maximum(band.high, self.pilot.band().high * (self.pilot.pf > 0)))
-        return Band(pf, band.low, high)
+        high = np.where(
+            pf > 0, band.high, np.maximum(band.high, self.pilot.band().high * (self.pilot.pf > self.tail.rarest))
+        )
+        return Band(pf, band.low, np.maximum(high, self.tail.rarest))
 
     def unsound(self) -> bool:
         """Whether the variance can't be believed: one sample carries too much, or known failures get none."""

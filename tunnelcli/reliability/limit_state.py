@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability.passage import Floor, Margin, crossing_time, first_dip_time
+from tunnelcli.reliability.passage import Floor, Margin, crossing_time, first_dip_time, log_load_factor
 from tunnelcli.reliability.variables import Sample
 
 # A failure this early (0.03 s, in years) is a failure at time 0.
@@ -112,6 +112,19 @@ class Decaying(LimitState):
         first, last = self._at(x, 0.0), self._at(x, np.clip(cut, 0, horizon))
         standing = np.where(last >= 0, _survivor_score(np.minimum(first, last), horizon), np.maximum(last, 0))
         return np.where(first >= 0, standing, first)
+
+
+@dataclass(frozen=True)
+class Loaded(Decaying):
+    """A decaying margin that also takes a factor on its loads, as `factored(x, t, factor)`.
+
+    The logarithm of the factor at failure is close to normal, which is what the moment methods need.
+    """
+
+    factored: Callable[[Sample, Array, Array], Array]
+
+    def margin(self, x: Sample, t: float) -> Array:
+        return x.spread(log_load_factor(lambda factor: self.factored(x, np.asarray(t, float), factor)))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ Margin = Callable[[Sample, Array], Array]
 # A value that the margin is sure to stay at or above between two times.
 Floor = Callable[[Sample, Array, Array], Array]
 
-_PRECISION = 2e-5
+_PRECISION = 5e-5
 _MOST_STEPS = 20_000
 
 
@@ -36,35 +36,33 @@ def _settle(margin: Margin, x: Sample, safe: Array, failed: Array, last: Array) 
 def crossing_time(margin: Margin, x: Sample, horizon: float, first: Array, last: Array) -> Array:
     """Where a margin that is `first` ≥ 0 at time 0 and `last` < 0 at the horizon crosses zero.
 
-    False position with the Illinois weighting; every third step bisects if the bracket has stalled.
+    Chandrupatla's method: inverse quadratic steps where the margin is smooth enough, bisection elsewhere.
     """
     safe, failed, final = np.zeros(x.size), np.empty(x.size), np.empty(x.size)
     part, places = x, np.arange(x.size)
+    # `a` is the newest point, `b` the other end of the bracket, and `c` the end that `a` replaced.
     a, b, ga, gb = np.zeros(x.size), np.full(x.size, float(horizon)), first, last
-    was_safe, width = np.zeros(x.size, bool), b
-    for step in range(200):
-        share = ga / (ga - gb)
-        bisect = ~((share >= 0) & (share <= 1))
-        if step % 3 == 2:
-            bisect |= b - a > width / 2
-            width = b - a
-        edge = np.minimum(_slack(b), b - a) / 2
-        t = np.clip(a + np.where(bisect, 0.5, share) * (b - a), a + edge, b - edge)
+    share = np.full(x.size, 0.5)
+    for _ in range(200):
+        t = a + share * (b - a)
         g = margin(part, t)
-        is_safe = g >= 0
-        damping = np.where(is_safe == was_safe, 0.5, 1.0)
-        a, ga = np.where(is_safe, t, a), np.where(is_safe, g, ga * damping)
-        b, gb = np.where(is_safe, b, t), np.where(is_safe, gb * damping, g)
-        was_safe = is_safe
-        going = b - a > _slack(b)
+        same_side = (g >= 0) == (ga >= 0)
+        c, gc = np.where(same_side, a, b), np.where(same_side, ga, gb)
+        b, gb = np.where(same_side, b, a), np.where(same_side, gb, ga)
+        a, ga = t, g
+        least = np.minimum(_slack(a) / 2 / np.abs(b - a), 0.5)
+        along, rise = (a - b) / (c - b), (ga - gb) / (gc - gb)
+        quadratic = ga / (gb - ga) * gc / (gb - gc) + (c - a) / (b - a) * ga / (gc - ga) * gb / (gc - gb)
+        smooth = (rise * rise < along) & ((1 - rise) ** 2 < 1 - along)
+        share = np.clip(np.where(smooth, quadratic, 0.5), least, 1 - least)
+        going = least < 0.5
         left = np.count_nonzero(going)
         if left <= places.size // 2:
-            safe[places], failed[places], final[places] = a, b, gb
+            safe[places], failed[places], final[places] = np.minimum(a, b), np.maximum(a, b), np.minimum(ga, gb)
             if not left:
                 break
-            part = part.take(going)
-            places, was_safe = places[going], was_safe[going]
-            a, b, ga, gb, width = a[going], b[going], ga[going], gb[going], width[going]
+            part, places = part.take(going), places[going]
+            a, b, ga, gb, share = a[going], b[going], ga[going], gb[going], share[going]
     return _settle(margin, x, safe, failed, final)
 
 
@@ -99,3 +97,17 @@ def first_dip_time(margin: Margin, floor: Floor, x: Sample, horizon: float) -> A
         "A margin swings too often in time to follow. Shorten analysis.horizon_years, "
         "or replace the fast cycle by its worst value."
     )
+
+
+def log_load_factor(margin: Callable[[Array], Array]) -> Array:
+    """The logarithm of the factor on the loads that would bring a margin to zero, within e^±8."""
+    low, high = np.array(-8.0), np.array(8.0)
+    at_low, at_high = margin(np.exp(low)), margin(np.exp(high))
+    for step in range(14):
+        # Bisect, then polish by false position to the precision that gradients need.
+        share = 0.5 if step < 10 else np.clip(np.nan_to_num(at_low / (at_low - at_high), nan=0.5), 0, 1)
+        middle = low + share * (high - low)
+        value = margin(np.exp(middle))
+        low, at_low = np.where(value >= 0, middle, low), np.where(value >= 0, value, at_low)
+        high, at_high = np.where(value >= 0, high, middle), np.where(value >= 0, at_high, value)
+    return np.where(np.isnan(value), np.nan, middle)

@@ -19,7 +19,6 @@ from tunnelcli.reliability.tail import Tail
 
 DEFAULT_SAMPLES = 10_000
 CHAIN = 10
-RAREST = 1e-16
 # Beyond this a NaN can't move a β of 6 or less. It is counted as a failure, and the run goes on.
 _NEGLIGIBLE = 1e-11
 _MOST_LEVELS = 40
@@ -79,7 +78,8 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> 
     earliest = thresholds[asked[0] if asked.size else -1]
     u = draw(rng, tail.size, chains * CHAIN)
     levels = [Level(math.inf, 1.0, u, tail.score(u), np.arange(chains * CHAIN))]
-    while probability > RAREST and len(levels) < _MOST_LEVELS:
+    # Somewhat past the rarest probability, so that the bound too is near it.
+    while probability > max(tail.rarest / 100, 1e-16) and len(levels) < _MOST_LEVELS:
         level = levels[-1]
         cut = _next_cut(level.scores, chains)
         if cut is None or cut < thresholds[0]:

@@ -47,6 +47,12 @@ class Tail:
         target = self.problem.target_pf
         return 1 - target if self.mirrored and target is not None else target
 
+    @property
+    def rarest(self) -> float:
+        """Where a search stops. A curve in time is not followed as deep (β 6.7) as a single number is (β 8.2)."""
+        deep = not self.problem.state.varies or (self.target or 1) < 1e-9
+        return 1e-16 if deep else 1e-11
+
     def score(self, u: Array, weights: Array | None = None) -> Array:
         """Scores free of NaN; see `Problem.faced` for the weights."""
         x = self.problem.space.sample(u)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability import normal
-from tunnelcli.reliability.estimate import Band, Estimate, Failures
+from tunnelcli.reliability.estimate import Band, Estimate, Failures, least_later
 from tunnelcli.reliability.problem import Problem
 from tunnelcli.reliability.variables import Sample, Space
 
@@ -106,7 +106,8 @@ class Tally:
         # The scatter of a handful of events says little; the bound for independent samples then holds.
         few = np.minimum(pf, 1 - pf) ** 2 < _FEW * variance
         low = np.where(few, np.where(pf < 0.5, np.minimum(low, near_low), low), near_low)
-        return Band(pf, low, np.where(few, np.where(pf < 0.5, high, np.maximum(high, near_high)), near_high))
+        high = np.where(few, np.where(pf < 0.5, high, np.maximum(high, near_high)), near_high)
+        return Band(pf, np.where(few, np.maximum.accumulate(low), low), np.where(few, least_later(high), high))
 
     def estimate(self) -> Estimate:
         failures = None

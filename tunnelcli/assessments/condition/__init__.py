@@ -13,13 +13,11 @@ from tunnelcli.reliability.limit_state import Decaying, Timed
 
 class ConditionCase(ConditionKeys):
     def assess(self) -> Assessment:
-        if self.corrosion.given("initiation_years") and (models := self.given("carbonation", "chloride")):
-            raise Invalid(models[0], "corrosion.initiation_years is given too. Remove one of the two.")
         if not (self.corrosion.given("initiation_years") or self.given("environment", "carbonation", "chloride")):
             raise Invalid(
                 "corrosion.initiation_years", "Missing. Add it, or add [environment] for carbonation, or [chloride]."
             )
-        rusting = SlabRusting(self)
+        rusting = SlabRusting(self, self.corrosion.initiation_years)
         slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm))
         checks = [
             Check(name, Timed(partial(slab.reaches, loss=loss)), getattr(self.criteria, name))

@@ -9,13 +9,13 @@ from tunnelcli.assessments.rusting.keys import (
     Bars,
     Chloride,
     Concrete,
-    Corrosion,
+    DirectCorrosion,
     RustingCase,
 )
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.quantity import Quantity, quantity
 from tunnelcli.inputs.section import Invalid, Section
 
 
@@ -32,12 +32,6 @@ class SlabMaterials(Concrete):
 
 class SlabLoads(Section):
     moment_knm: Quantity = quantity("MD: the moment on a slab", NON_NEGATIVE, (0.5, 5000))
-
-
-class SlabCorrosion(Corrosion):
-    initiation_years: Quantity = quantity(
-        "When the bars start to rust, in place of a model", NON_NEGATIVE, (0, 500), IF_NEEDED
-    )
 
 
 class OutsideChloride(Chloride):
@@ -74,6 +68,6 @@ class ConditionKeys(RustingCase):
     materials: SlabMaterials = fields.table("Materials")
     loads: SlabLoads = fields.table("Loads")
     chloride: OutsideChloride | None = fields.table("Chloride from the ground", None)
-    corrosion: SlabCorrosion = fields.table("Corrosion", {})
+    corrosion: DirectCorrosion = fields.table("Corrosion", {})
     survey: Survey | None = fields.table("A count of slabs to set beside the prediction", None)
     criteria: ConditionCriteria = fields.table("What the tunnel must meet", {})

@@ -39,11 +39,11 @@ class SlabRusting(Rusting):
     def carbonates(self) -> bool:
         case = self.case
         described = case.given("carbonation") or case.environment.given("relative_humidity", "co2_percent")
-        return case.corrosion.initiation_years.absent and (case.chloride is None or bool(described))
+        return case.chloride is None or bool(described)
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
-        if not self.case.corrosion.initiation_years.absent:
-            return x[self.case.corrosion.initiation_years]
+        if (start := self.given_start) is not None:
+            return x[start]
         inside = ingress.carbonation_time(x, self.case, cover) if self.carbonates else np.array(np.inf)
         if (salt := self.case.chloride) is None:
             return inside

@@ -121,6 +121,12 @@ class Corrosion(Section):
     )
 
 
+class DirectCorrosion(Corrosion):
+    initiation_years: Quantity = quantity(
+        "When the bars start to rust, in place of a model", NON_NEGATIVE, (0, 500), IF_NEEDED
+    )
+
+
 class RustingCase(Case):
     geometry: Bars = fields.table("Dimensions", {})
     materials: Concrete = fields.table("Materials", {})

@@ -8,6 +8,8 @@ from tunnelcli.assessments.rusting import ingress
 from tunnelcli.assessments.rusting.keys import RustingCase
 from tunnelcli.assessments.sources import WANG
 from tunnelcli.formulas import corrosion
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.variables import Sample, Variable
 from tunnelcli.result import Formula
 
@@ -30,6 +32,16 @@ class Rusting:
     """The process that the sections of a `RustingCase` describe."""
 
     case: RustingCase
+    # The year of initiation, for the kinds that let a case give it.
+    start: Quantity | None = None
+
+    @property
+    def given_start(self) -> Quantity | None:
+        if self.start is None or self.start.absent:
+            return None
+        if models := self.case.given("carbonation", "chloride"):
+            raise Invalid(models[0], "corrosion.initiation_years is given too. Remove one of the two.")
+        return self.start
 
     @property
     def _corner(self) -> bool:
@@ -45,6 +57,8 @@ class Rusting:
         return "carbonation" if self.case.chloride is None else "chloride"
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
+        if (start := self.given_start) is not None:
+            return x[start]
         if self.case.chloride is None:
             return ingress.carbonation_time(x, self.case, cover)
         return ingress.chloride_time(x, self.case, cover)
@@ -81,13 +95,32 @@ class Rusting:
             return depth / rate
         return corrosion.accelerated_years(depth, rate, x.once(self.cracking_depth, cover))
 
+    def steel_left(self, x: Sample, depth: Array) -> tuple[Array, Array]:
+        """The shares of a bar's force and of its bond that are left at a corrosion depth."""
+        geometry = self.case.geometry
+        steel = corrosion.steel_factor(corrosion.area_loss(depth, x[geometry.bar_diameter_mm]))
+        return steel, corrosion.bond_factor(depth, x.once(self.cracking_depth, geometry.cover_mm))
+
     def initiation_formulas(self) -> list[Formula]:
         return ingress.carbonation_formulas(self.case) if self.case.chloride is None else [ingress.FIB_CHLORIDE]
 
     def formulas(self) -> list[Formula]:
-        return [*self.initiation_formulas(), *([] if self._rate_is_given else [RATE])]
+        return [*([] if self.given_start else self.initiation_formulas()), *([] if self._rate_is_given else [RATE])]
 
 
 RATE = Formula("Corrosion rate", "λ = 46·kcr·kce·e^(0.04T)·(RH − 0.45)^(2/3)·c^−1.36·f^−1.83", f"{WANG}, Eq. 8")
 CRACKING = Formula("Cracking", "δcr = kcrs(0.008c/d + 0.00055f + 0.022),  t2 = δcr/λ", f"{WANG}, Eqs. 6 and 7")
 CRACK_WIDTH = Formula("Crack width", "w = λt² + 2t√(λ(0.0229f − 0.051))", f"{WANG}, Eq. 11")
+STEEL_LOSS = (
+    CRACKING,
+    Formula(
+        "Corrosion depth",
+        "δ = λt, then δcr + λ·max(3.5 − 200λ, 1)(t − t2) once cracked; λt throughout for a given rate",
+        f"{WANG}, Eq. 19, its factor floored at 1",
+    ),
+    Formula(
+        "Loss of steel and bond",
+        "as = 1 − 1.007(1 − (1 − 2δ/d)²);  ac = 1, then 1 − 0.85(δ − δcr), then 0.745 + 0.7δcr beyond 0.3 mm",
+        f"{WANG}, Eqs. 17 to 22",
+    ),
+)

@@ -1,0 +1,71 @@
+"""S-N curves of concrete, as lg N from the stress levels Smax and Smin, and Miner's sum."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+
+SNCurve = Callable[[Array, Array], Array]
+
+# Damage gathers late, as the strength falls, so Gauss's points are crowded towards the end.
+_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
+_SHARES, _WEIGHTS = 1 - ((1 + _NODES) / 2) ** 2, _GAUSS_WEIGHTS * (1 + _NODES) / 2
+_LN10 = math.log(10)
+
+
+def linear(a: Array | float, b: Array | float, c: Array | float) -> SNCurve:
+    """lg N = a − b·Smax + c·Smin."""
+    return lambda high, low: a - b * high + c * low
+
+
+def fib_compression(high: Array, low: Array) -> Array:
+    """fib Model Code 2010 (secondary)."""
+    low = np.minimum(low, 0.8)
+    y = (0.45 + 1.8 * low) / (1 + low * (1.8 - 0.3 * low))
+    beyond = 8 + 8 / (y - 1) * (y - low) * np.log(np.maximum(high - low, 1e-12) / (y - low))
+    return np.where(high > y, 8 * (high - 1) / (y - 1), beyond)
+
+
+def tepfers(high: Array, low: Array) -> Array:
+    """Smax = 1 − 0.0685(1 − Smin/Smax)·lg N (unchecked)."""
+    return (1 - high) / (0.0685 * np.maximum(1 - low / np.maximum(high, 1e-12), 1e-3))
+
+
+def power(cycles: Array, level: Array, exponent: float) -> SNCurve:
+    """N = N0·(Sr/Smax)^m, with Sr the stress level that lasts N0 cycles."""
+    return lambda high, low: np.log10(cycles) + exponent * np.log10(level / np.maximum(high, 1e-12))
+
+
+POWER_EXPONENTS = {"tension": 19.38, "compression": 16.90}
+# All unchecked but fib's in compression.
+CURVES: dict[str, dict[str, SNCurve]] = {
+    "compression": {"fib-2010": fib_compression, "song": linear(0.9885 / 0.0618, 1 / 0.0618, 0), "tepfers": tepfers},
+    "tension": {
+        "fib-2010": linear(12, 12, 0),
+        "song": linear(16.67, 16.76, 5.17),
+        "cornelissen": linear(14.81, 14.52, 2.79),
+        "tepfers": tepfers,
+    },
+}
+
+
+def strength_left(t: Array, linear_decay: Array, quadratic_decay: Array) -> Array:
+    """y(t), the share of the strength that is left."""
+    return np.maximum(1 - t * (linear_decay - quadratic_decay * t), 1e-6)
+
+
+def least_strength_left(t: Array, linear_decay: Array, quadratic_decay: Array) -> Array:
+    """The least y up to `t`; a parabola rises again past its vertex."""
+    vertex = np.where(quadratic_decay > 0, linear_decay / (2 * quadratic_decay), np.inf)
+    return strength_left(np.minimum(t, vertex), linear_decay, quadratic_decay)
+
+
+def damage_a_cycle(
+    curve: SNCurve, high: Array, low: Array, t: Array, linear_decay: Array, quadratic_decay: Array
+) -> Array:
+    """The mean of 1/N from 0 to `t`, for stress levels given at the first strength. Gauss-Legendre."""
+    left = strength_left(_SHARES[:, None] * t, linear_decay, quadratic_decay)
+    life = curve(np.minimum(high / left, 1), np.minimum(low / left, 1))
+    return np.asarray(np.einsum("i,ij->j", _WEIGHTS, np.exp(-_LN10 * np.minimum(life, 250))))

@@ -1,0 +1,160 @@
+"""What the thrust of pipes on fixed brackets does to a length of lining.
+
+Each bracket is a column from floor to roof. It is taken as two halves either side of the middle, so the
+small twist of staggered brackets is left out. Distances run from the front of the foremost bracket, the
+way that the thrust points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.structure import shell
+from tunnelcli.structure.profile import Profile
+
+# Results are means over a patch a metre square, as section checks are per metre; a point value would
+# grow without limit beside a bracket as the mesh is refined.
+PATCH = 1.0
+_HALF_LENGTH = 400.0
+
+
+@dataclass(frozen=True)
+class Bracket:
+    thrust: float
+    position: float
+    offset: float
+    height: float
+
+
+@dataclass(frozen=True)
+class Anchorage:
+    """`thickened_length` is measured each way from position 0."""
+
+    profile: Profile
+    thickness: float
+    poisson: float
+    shear_ratio: float
+    brackets: tuple[Bracket, ...]
+    bracket_width: float
+    fixed_ends: bool
+    thickening: float
+    thickened_length: float
+    element: float
+
+    @property
+    def front(self) -> float:
+        return max(bracket.position for bracket in self.brackets) + self.bracket_width / 2
+
+    def thickness_at(self, distance: float) -> float:
+        return self.thickness + self.thickening * (abs(self.front + distance + PATCH / 2) < self.thickened_length)
+
+    def feet(self, bracket: Bracket) -> list[tuple[float, float, float]]:
+        """For the roof and the floor: the place round the ring, the force along the tunnel, and the moment."""
+        s = np.linspace(0, self.profile.marks[-1], 2001)
+        x, y = self.profile.at(s)[0]
+        widest = np.flatnonzero(x > x.max() - 1e-9)
+        roof = float(np.interp(bracket.offset, x[: widest[0] + 1], s[: widest[0] + 1]))
+        floor = float(np.interp(-bracket.offset, -x[widest[-1] :], s[widest[-1] :]))
+        a = (bracket.height + self.thickness / 2) / (span := float(np.interp(roof, s, y) - np.interp(floor, s, y)))
+        b, p = 1 - a, bracket.thrust
+        if not self.fixed_ends:
+            return [(roof, p * a, 0.0), (floor, p * b, 0.0)]
+        return [
+            (roof, p * a * a * (a + 3 * b), p * span * a * a * b),
+            (floor, p * b * b * (3 * a + b), -p * span * a * b * b),
+        ]
+
+
+def _graded(breaks: Sequence[float], centres: Array, element: float, growth: float) -> Array:
+    """Edges through every break, with elements that grow away from the centres."""
+    points = np.sort(breaks)
+    points = points[np.diff(points, prepend=-np.inf) > 0.02]
+    edges = [points[:1]]
+    for a, b in pairwise(points):
+        fine = np.linspace(a, b, 4001)
+        density = 1 / (element * (1 + growth * np.abs(fine[:, None] - centres).min(axis=1)))
+        count = np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(fine)))
+        edges.append(np.interp(np.linspace(0, count[-1], int(np.ceil(count[-1])) + 1)[1:], count, fine))
+    return np.concatenate(edges)
+
+
+def _shell(keys: Anchorage) -> shell.Shell:
+    half, end = keys.bracket_width / 2, keys.profile.marks[-1]
+    places = np.array([foot[0] for bracket in keys.brackets for foot in keys.feet(bracket)])
+    around = _graded([0, *keys.profile.ends], places, keys.element, 1.0)
+    around[-1] = end
+    positions = np.array([bracket.position for bracket in keys.brackets])
+    steps = [-keys.thickened_length, keys.thickened_length] if keys.thickening else []
+    along = _graded(
+        [-_HALF_LENGTH, *steps, *(positions - half), *(positions + half), _HALF_LENGTH], positions, keys.element, 1.5
+    )
+    thickened = np.abs(along[1:] + along[:-1]) / 2 < keys.thickened_length
+    return shell.Shell(keys.profile, around, along, keys.thickness + keys.thickening * thickened, keys.poisson)
+
+
+def _mean_shape(edges: Array, start: float, stop: float) -> Array:
+    at, weights = shell.window(edges, start, stop)
+    return weights @ shell.shape_functions(edges, at)[0]
+
+
+def _loads(keys: Anchorage, model: shell.Shell) -> Array:
+    loads, half = np.zeros((2 * model.along.size - 1, 2 * model.around.size - 1, 6)), keys.bracket_width / 2
+    for bracket in keys.brackets:
+        along = _mean_shape(model.along, bracket.position - half, bracket.position + half)
+        for place, force, moment in keys.feet(bracket):
+            patch = np.outer(
+                along, _mean_shape(model.around, max(place - half, 0), min(place + half, model.around[-1]))
+            )
+            loads[..., shell.MOVE_ALONG] += force / 2 * patch
+            loads[..., shell.TURN_ACROSS] += moment / 2 * patch
+    return loads
+
+
+@dataclass(frozen=True)
+class Response:
+    keys: Anchorage
+    model: shell.Shell
+    moved: Array
+
+    def _mean(self, start: float, stop: float, distances: Sequence[float]) -> Array:
+        s, s_weights = shell.gauss_window(self.model.around, start, stop)
+        by_ring = [np.tensordot(s_weights, part, 1) @ self.moved.T for part in self.model.strains(s)[:2]]
+        membrane, bending = shell.elasticity(self.model.poisson)
+        columns = []
+        for distance in distances:
+            z, weights = shell.window(self.model.along, self.keys.front + distance, self.keys.front + distance + PATCH)
+            values, slopes = shell.shape_functions(self.model.along, z)
+            strain, t = by_ring[0] @ values.T + by_ring[1] @ slopes.T, self.model.thickness_at(z)
+            stress = (membrane @ strain * t + bending @ strain * t**3) @ weights
+            columns.append([*-stress[[shell.HOOP, shell.BEND_HOOP, shell.LONG]], strain[shell.LONG] @ weights])
+        return np.array(columns).T
+
+    def at_marks(self, distances: Sequence[float]) -> Array:
+        """Hoop N, hoop M, longitudinal N (signs as for the ring) and E times the longitudinal strain.
+
+        The result is (quantity, named point, distance). A patch stops at a corner.
+        """
+        ends, found = np.append(0, self.keys.profile.ends), []
+        for mark in self.keys.profile.marks:
+            piece = max(int(np.searchsorted(ends, mark - 1e-9)), 1)
+            found.append(
+                self._mean(max(mark - PATCH / 2, ends[piece - 1]), min(mark + PATCH / 2, ends[piece]), distances)
+            )
+        return np.stack(found, axis=1)
+
+    def ring_force(self, distances: Sequence[float]) -> Array:
+        """The longitudinal force in the whole ring, compression positive."""
+        half = self.keys.profile.marks[-1]
+        return np.asarray(2 * half * self._mean(0, half, distances)[2])
+
+
+@lru_cache(maxsize=4)
+def responses(keys: Anchorage, stiffness_ratios: tuple[float, ...]) -> list[Response]:
+    """One for each ratio of ground spring to E (1/m); forces depend on the two through that alone."""
+    model = _shell(keys)
+    (lining, ground), loads = model.matrices(keys.shear_ratio), _loads(keys, model)
+    return [Response(keys, model, model.displacements(lining + ratio * ground, loads)) for ratio in stiffness_ratios]
