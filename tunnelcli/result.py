@@ -27,7 +27,7 @@ class Notice:
     message: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Point:
     """`beta` is None where no sample, or every sample, failed; one end of the interval then bounds it."""
 
@@ -53,6 +53,7 @@ class Curve:
     points: tuple[Point, ...]
     time_dependent: bool = True
     control_beta: float | None = field(default=None, metadata=_OPTIONAL)
+    prior: "Curve | None" = field(default=None, metadata=_OPTIONAL)
     design_point: Mapping[str, Any] | None = field(default=None, metadata=_OPTIONAL)
 
     @property
@@ -68,6 +69,17 @@ class Governing:
     life_low_years: float | None
     life_high_years: float | None
     life_rule: str
+
+
+@dataclass(frozen=True)
+class Service:
+    """A tunnel in service. After inspections, its true remaining life lies from low to high with 90% probability."""
+
+    age_years: float
+    remaining_life_years: float | None
+    remaining_low_years: float | None = None
+    remaining_median_years: float | None = None
+    remaining_high_years: float | None = None
 
 
 @dataclass(frozen=True)
@@ -123,7 +135,7 @@ class Figure:
     contours: Field | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class InputRecord:
     key: str
     value: str | float
@@ -146,6 +158,7 @@ class Result:
     format: int = 1
     version: str = __version__
     case: str
+    varied: Mapping[str, Cell] = field(default_factory=dict, metadata=_OPTIONAL)
     case_sha256: str
     kind: str
     title: str
@@ -158,6 +171,7 @@ class Result:
     verdict: Verdict
     sensitivity: tuple[Sensitivity, ...]
     warnings: tuple[Notice, ...]
+    service: Service | None = field(default=None, metadata=_OPTIONAL)
     design: Mapping[str, Cell] = field(default_factory=dict, metadata=_OPTIONAL)
     tables: tuple[Table, ...] = field(default=(), metadata=_REPORT_ONLY)
     # Sentences that complete the answer, for people; their numbers are all in other fields.
@@ -185,12 +199,40 @@ class Failure:
     case: str
     error: str
     status: int
+    varied: Mapping[str, Cell] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"case": self.case, "error": self.error}
+        return {"case": self.case, **({"varied": dict(self.varied)} if self.varied else {}), "error": self.error}
 
 
 Outcome = Result | Failure
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fitted distribution, with the line that gives it in a case. Smaller distances and AIC are better."""
+
+    dist: str
+    line: str
+    mean: float
+    std: float
+    tail_distance: float
+    anderson_darling: float
+    aic: float
+    quantile: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Candidates for one group of readings, or for all of them, best first."""
+
+    group: str | None
+    readings: int
+    tail: str
+    quantile_level: float
+    observed_quantile: float
+    candidates: tuple[Candidate, ...]
+    warnings: tuple[Notice, ...]
 
 
 def _plain(value: Any) -> Any:

@@ -28,7 +28,7 @@ def _points(answer: Answered) -> tuple[Point, ...]:
     return tuple(points)
 
 
-def curve_of(answer: Answered) -> Curve:
+def curve_of(answer: Answered, prior: Answered | None = None) -> Curve:
     check, estimate, criterion = answer.check, answer.estimate, answer.check.criterion
     design_point = None
     if (found := estimate.design_point) is not None:
@@ -47,5 +47,6 @@ def curve_of(answer: Answered) -> Curve:
         _points(answer),
         check.state.varies,
         tidy(criterion.required_beta) if criterion and criterion.required_beta != criterion.beta else None,
+        None if prior is None else curve_of(prior),
         design_point,
     )

@@ -5,6 +5,7 @@ import math
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.problem import Settings
 from tunnelcli.reliability.sensitivity import influences
+from tunnelcli.reliability.updating.prediction import UPDATED
 from tunnelcli.result import Notice, Sensitivity
 
 _MOST_CLIPPED = 0.05
@@ -14,10 +15,12 @@ def explain(answer: Answered, design_life: float, settings: Settings) -> tuple[l
     """From the samples that have failed by the curve's life or, where it has none, by the design life."""
     life = answer.life()
     t = life.years if life is not None and math.isfinite(life.years) else min(design_life, answer.problem.horizon)
-    found = influences(answer.problem, answer.estimate.failures, t, settings)
+    # More failures can be looked for under the prior only, so an updated curve makes do with its own.
+    searching = None if answer.estimate.method == UPDATED else settings
+    found = influences(answer.problem, answer.estimate.failures, t, searching)
     if not found and answer.problem.state.varies:
         # All may fail in one step just after the life, or none by the design life.
-        found = influences(answer.problem, answer.estimate.failures, answer.problem.horizon, settings)
+        found = influences(answer.problem, answer.estimate.failures, answer.problem.horizon, searching)
     warnings = [
         Notice(
             "clipped-tail",

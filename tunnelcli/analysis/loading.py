@@ -11,7 +11,7 @@ from tunnelcli.errors import CaseError
 from tunnelcli.inputs import correlation, fields
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
-from tunnelcli.inputs.section import Invalid, match
+from tunnelcli.inputs.section import Invalid, match, suggestion
 from tunnelcli.inputs.units import unit_of
 from tunnelcli.reliability.variables import Correlations, Variable, variables_read
 from tunnelcli.result import InputRecord, Notice
@@ -29,6 +29,7 @@ class LoadedCase:
     correlations: Correlations
     warnings: tuple[Notice, ...]
     used: frozenset[Variable]
+    solve_for: str | None
 
     def changed(self, key: str, value: object, origin: str) -> "LoadedCase":
         return load(self.document.changed(key, value, origin), self.kind)
@@ -38,11 +39,28 @@ class LoadedCase:
 
     def records(self) -> tuple[InputRecord, ...]:
         """Every value that the result rests on, defaults included."""
+
+        def matters(key: str, value: object, given: bool) -> bool:
+            if given or isinstance(value, Quantity):
+                return given or value in self.used
+            # An inspection's default error matters only beside its readings, which share its first word.
+            stem = key.split("_error_")[0] if key.startswith("inspections.") else None
+            idle = (
+                key.removeprefix("analysis.") in ("tolerance", "max_evaluations")
+                and self.keys.analysis.method != "auto"
+            )
+            return (
+                stem in stems
+                if stem
+                else not idle and (bool(self.assessment.evidence) or not key.startswith("updating."))
+            )
+
+        leaves = [leaf for leaf in self.keys.leaves() if leaf[0] not in ("format", "kind", "title")]
+        stems = {key.rsplit("_", k)[0] for key, _, _, given in leaves if given for k in (1, 3)}
         return tuple(
             InputRecord(key, _shown(value), unit_of(key), field.description or "", not given)
-            for key, value, field, given in self.keys.leaves()
-            if key not in ("format", "kind", "title")
-            and (given or not isinstance(value, Quantity) or value in self.used)
+            for key, value, field, given in leaves
+            if matters(key, value, given)
         )
 
     def fingerprint(self) -> str:
@@ -70,10 +88,10 @@ def _exact(value: Any) -> str:
 
 
 def _kind(document: Document, expected: str | None) -> str:
-    version = document.data.get(match("format", document.data) or "", 1)
-    if str(version).strip() not in ("1", "1.0"):
+    version = document.at("format")
+    if str(version).strip() not in ("None", "1", "1.0"):
         raise Invalid("format", f"tunnelrel {__version__} reads format 1. Write format = 1, or upgrade tunnelrel.")
-    written = document.data.get(match("kind", document.data) or "", expected)
+    written = document.at("kind") or expected
     if written is None:
         raise Invalid("kind", f"Missing. Add it at the top: one of {', '.join(KINDS)}.")
     try:
@@ -88,10 +106,35 @@ def _kind(document: Document, expected: str | None) -> str:
 def _readers(assessment: Assessment) -> dict[Variable, str]:
     """Each variable that is read, with the first thing that reads it."""
     readers = dict.fromkeys(assessment.also_reads, "this case")
+    for item in assessment.evidence:
+        readers.update(dict.fromkeys(variables_read(item.predict), f"the inspection of {item.label}"))
     for check in reversed(assessment.checks):
         read = variables_read(lambda x: check.state.margin(x, 1.0))  # noqa: B023 (called at once)
         readers.update(dict.fromkeys(read, f"the curve {check.name}"))
     return readers
+
+
+def _solved_key(case: Case, assessment: Assessment, readers: dict[Variable, str]) -> str | None:
+    if case.analysis.solve is None:
+        return None
+    if not any(check.criterion for check in assessment.checks):
+        raise Invalid("analysis.solve", "There is no criterion to meet. Add a target under [criteria].")
+    keys = [
+        key
+        for key, value, _, given in case.leaves()
+        if (
+            value in readers
+            if isinstance(value, Quantity)
+            else given and isinstance(value, float) and not key.startswith(("analysis.", "inspections."))
+        )
+    ]
+    wanted = case.analysis.solve.removesuffix(".mean")
+    found = match(wanted, keys) or match(f"variables.{wanted}", keys)
+    if found is None:
+        raise Invalid(
+            "analysis.solve", f"No limit state depends on an input {wanted}. {suggestion(wanted, keys, 'inputs')}"
+        )
+    return found
 
 
 def _cautions(case: Case, readers: dict[Variable, str]) -> list[Notice]:
@@ -117,7 +160,7 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     """Validate without computing. With `expected_kind`, the file need not state its own."""
     try:
         kind = _kind(document, expected_kind)
-        if match("kind", document.data) is None:
+        if not document.at("kind"):
             document = document.changed("kind", kind, "the command")
         case = document.validated(KINDS[kind].model())
         inputs = case.inputs()
@@ -127,7 +170,12 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         if len(assessment.checks) > limits.CURVES:
             raise Invalid("", f"The limit is {limits.CURVES} curves. Split the case.")
         correlations = correlation.resolve(case.correlations, inputs)
+        if assessment.evidence and any(len({v.common_share for v in pair}) > 1 for pair in correlations):
+            raise Invalid(
+                "correlations", "With inspections, correlated inputs need the same common_share. Set it on both."
+            )
         readers = _readers(assessment)
+        solve_for = _solved_key(case, assessment, readers)
     except Invalid as error:
         raise CaseError([document.mistake(error.key, str(error))]) from None
     missing = [
@@ -138,4 +186,4 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     if missing:
         raise CaseError(missing)
     warnings = (*document.notices, *_cautions(case, readers), *assessment.warnings)
-    return LoadedCase(document, kind, case, assessment, correlations, warnings, frozenset(readers))
+    return LoadedCase(document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for)

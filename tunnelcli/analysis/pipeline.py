@@ -1,22 +1,25 @@
 """One case from start to finish: problems, estimates, judgement, result."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from tunnelcli.analysis import updating
 from tunnelcli.analysis.curves import curve_of, life_fields
+from tunnelcli.analysis.designing import repair_years, solved_input
 from tunnelcli.analysis.explaining import explain
 from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
-from tunnelcli.analysis.solving import at_value, solve
-from tunnelcli.assessments.base import Findings, Solved
+from tunnelcli.analysis.solving import Solver, at_value
+from tunnelcli.assessments.base import Findings, Solved, Supplement
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.problem import Settings, silent
 from tunnelcli.reliability.sampling import survey
+from tunnelcli.reliability.updating.posterior import Posterior
+from tunnelcli.reliability.updating.prediction import updated, updated_survey
+from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Governing, Notice, Result, tidy
 
 
@@ -32,36 +35,64 @@ def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:
     return replace(judgement, verdict="inconclusive", warnings=[*judgement.warnings, Notice("approximation-off", told)])
 
 
-def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
-    analysis, assessment, design_life = (case.keys.analysis, case.assessment, case.keys.criteria.design_life_years)
-    samples = None if "samples" in analysis.idle_keys() else analysis.samples
-    settings = Settings(analysis.seed, samples, analysis.tolerance, analysis.max_evaluations, threads, progress)
-    given, sizing, sized = case, assessment.sizing, None
-    if sizing is not None:
-        sized = solve(case, sizing.key, settings, (sizing.least, math.inf))
-        if sized is not None and sizing.adopt is not None:
-            case = at_value(case, sizing.key, sizing.adopt(sized))
-            assessment = case.assessment
+def _answers(case: LoadedCase, settings: Settings, learnt: Posterior | None = None) -> dict[str, Answered]:
+    checks = case.assessment.checks
+    problems = [problem_of(case, check) for check in checks]
+    found = (
+        estimate(problems, case.keys.analysis.method, settings)
+        if learnt is None
+        else updated(problems, learnt, settings)
+    )
+    return {
+        check.name: Answered(check, problem, result)
+        for check, problem, result in zip(checks, problems, found, strict=True)
+    }
+
+
+def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]:
+    """The case at which to draw the curves, and the value of the input that its kind always solves for."""
+    if (sizing := case.assessment.sizing) is None:
+        return case, None
+    sized = solver.solve(case, sizing.key, sizing.least)
+    return (at_value(case, sizing.key, sizing.adopt(sized)) if sized and sizing.adopt else case), sized
+
+
+def _supplement(case: LoadedCase, answers: dict[str, Answered], solver: Solver, sized: Solved | None) -> Supplement:
+    settings, learnt, sizing = solver.settings, solver.learnt, case.assessment.sizing
 
     def resize(key: str, value: object) -> Solved | None:
         assert sizing is not None
         near = at_value(case, sizing.key, sized.value) if sized else case
-        return solve(near.changed(key, value, "the chart"), sizing.key, settings, (sizing.least, math.inf), coarse=True)
+        return replace(solver, coarse=True).solve(near.changed(key, value, "the chart"), sizing.key, sizing.least)
 
-    problems = [problem_of(case, check) for check in assessment.checks]
-    found = zip(assessment.checks, problems, estimate(problems, analysis.method, settings), strict=True)
-    answers = {check.name: Answered(check, problem, result) for check, problem, result in found}
+    def sample(size: int) -> Sample:
+        if learnt is None:
+            return survey(case.used, case.correlations, size, settings)
+        return updated_survey(case.used, case.correlations, size, learnt, settings)
+
+    estimates = {name: answer.estimate for name, answer in answers.items()}
+    with np.errstate(all="ignore"):
+        own = case.assessment.supplement(Findings(estimates, service_years(case), settings, sample, sized, resize))
+    return updating.findings(case, learnt, settings) + solved_input(case, solver) + repair_years(case, solver) + own
+
+
+def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
+    analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
+    samples = None if "samples" in analysis.idle_keys() else analysis.samples
+    settings = Settings(analysis.seed, samples, analysis.tolerance, analysis.max_evaluations, threads, progress)
+    learnt = updating.learn(given, settings)
+    solver = Solver(settings, learnt)
+    case, sized = _sized(given, solver)
+    answers, priors = _answers(case, settings), {}
+    if learnt is not None:
+        answers, priors = _answers(case, settings, learnt), answers
 
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
-    curves = {name: curve_of(answer) for name, answer in answers.items()}
-    estimates = {name: answer.estimate for name, answer in answers.items()}
-    sample = partial(survey, case.used, case.correlations, settings=settings)
-    with np.errstate(all="ignore"):
-        extra = assessment.supplement(Findings(estimates, service_years(case), settings, sample, sized, resize))
+    extra = _supplement(case, answers, solver, sized)
     caveats = [Notice(c.code, c.message) for answer in answers.values() for c in answer.estimate.caveats]
-    varies = any(curve.time_dependent for curve in curves.values())
-    has_interval = judgement.decisive.estimate.check is None
+    varies = any(check.state.varies for check in case.assessment.checks)
+    life = life_fields(judgement.life, judgement.decisive.estimate.check is None)
     return Result(
         case=case.document.source,
         case_sha256=given.fingerprint(),
@@ -70,16 +101,17 @@ def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = s
         seed=analysis.seed,
         design_life_years=design_life if varies else None,
         horizon_years=horizon(case) if varies else None,
-        curves=tuple(curves.values()),
+        curves=tuple(curve_of(answer, priors.get(name)) for name, answer in answers.items()),
         lives={rule: tidy(years) for rule, years in judgement.lives.items()},
-        governing=Governing(judgement.name, *life_fields(judgement.life, has_interval), assessment.life_rule),
+        governing=Governing(judgement.name, *life, case.assessment.life_rule),
         verdict=judgement.verdict,
         sensitivity=tuple(sensitivity),
         warnings=(*case.warnings, *judgement.warnings, *clipping, *caveats, *extra.warnings),
+        service=updating.service(case, answers, judgement, learnt, settings),
         design=extra.design,
         tables=tuple(extra.tables),
         remarks=tuple(extra.remarks),
         inputs=case.records(),
-        formulas=tuple(assessment.formulas),
+        formulas=tuple(case.assessment.formulas),
         figures=tuple(extra.figures),
     )

@@ -13,6 +13,7 @@ from tunnelcli.inputs.section import Section
 from tunnelcli.reliability.estimate import Estimate
 from tunnelcli.reliability.limit_state import LimitState
 from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.variables import Sample, Variable
 from tunnelcli.result import Cell, Figure, Formula, Notice, Table
 
@@ -95,6 +96,10 @@ class Assessment:
     life_rule: str = "joint"
     supplement: Callable[[Findings], Supplement] = lambda findings: Supplement()
     sizing: Sizing | None = None
+    evidence: Sequence[Evidence] = ()
+    # The age of a tunnel in service, and the year of each of its repairs.
+    today: float | None = None
+    repair_years: Sequence[float] = ()
     # Inputs that only the supplement reads.
     also_reads: Sequence[Variable] = ()
 

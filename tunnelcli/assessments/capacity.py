@@ -44,7 +44,12 @@ _FORMULAS = (
 class CrossSection(Section):
     width_mm: Quantity = quantity("Width that carries the loads", POSITIVE, (100, 5000), 1000)
     thickness_mm: Quantity = quantity("Overall depth; needed with a moment", POSITIVE, (80, 3000), IF_NEEDED)
-    effective_depth_mm: Quantity = quantity("h0: from the compressed face to the tension steel", POSITIVE, (50, 3000))
+    effective_depth_mm: Quantity = quantity(
+        "h0: from the compressed face to the tension steel; the thickness less cover and half a bar if left out",
+        POSITIVE,
+        (50, 3000),
+        IF_NEEDED,
+    )
     compression_bar_depth_mm: Quantity = quantity(
         "From the compressed face to its bars' centre; cover plus half a bar if left out",
         POSITIVE,
@@ -88,10 +93,16 @@ class CapacityCase(DurabilityCase):
     def _has_arms(self) -> bool:
         return bool(self.loads.given("arm_to_tension_steel_mm", "arm_to_compression_steel_mm"))
 
+    def _bar_depth(self, x: Sample) -> Array:
+        return x[self.geometry.cover_mm] + x[self.geometry.bar_diameter_mm] / 2
+
     def _near_depth(self, x: Sample) -> Array:
-        if self.section.compression_bar_depth_mm.absent:
-            return x[self.geometry.cover_mm] + x[self.geometry.bar_diameter_mm] / 2
-        return x[self.section.compression_bar_depth_mm]
+        given = self.section.compression_bar_depth_mm
+        return self._bar_depth(x) if given.absent else x[given]
+
+    def _effective_depth(self, x: Sample) -> Array:
+        given = self.section.effective_depth_mm
+        return np.maximum(x[self.section.thickness_mm] - self._bar_depth(x), 1e-3) if given.absent else x[given]
 
     def _force_source(self) -> tuple[Forces, Assessment]:
         """Where N and M come from, and what that adds to the assessment."""
@@ -135,7 +146,7 @@ class CapacityCase(DurabilityCase):
     def _safety(self, x: Sample, forces: Forces, steel: Array, bond: Array) -> Array:
         """Resistance over action, with these shares of the bars' force and bond left."""
         keys, factor = self.section, x[self.loads.model_factor]
-        depth, strength = x[keys.effective_depth_mm], x[keys.steel_strength_mpa]
+        depth, strength = self._effective_depth(x), x[keys.steel_strength_mpa]
         far, near = steel * bond * x[keys.tension_steel_mm2], steel * strength * x[keys.compression_steel_mm2]
         block = x[keys.concrete_strength_mpa] * x[keys.width_mm]
         if self._has_arms:
@@ -153,7 +164,7 @@ class CapacityCase(DurabilityCase):
         return np.where(axial > 0, pressed, pulled)
 
     def _consistency(self) -> list[Notice]:
-        depth, thickness = self.section.effective_depth_mm.mean, self.section.thickness_mm.mean
+        depth, thickness = float(self._effective_depth(Probe())[0]), self.section.thickness_mm.mean
         if depth >= thickness:
             raise Invalid("section.effective_depth_mm", f"This must be less than the thickness, {thickness:g} mm.")
         if not self._has_arms:
@@ -167,7 +178,7 @@ class CapacityCase(DurabilityCase):
         lever = self.loads.arm_to_tension_steel_mm.mean + self.loads.arm_to_compression_steel_mm.mean
         if lever <= 0:
             raise Invalid("loads.arm_to_compression_steel_mm", "The arms must add up to the distance between the bars.")
-        if lever < depth:
+        if not lever >= depth:
             return []
         told = (
             f"The two arms put the layers of bars {lever:.0f} mm apart, in an effective depth of {depth:.0f} mm. "
@@ -178,7 +189,7 @@ class CapacityCase(DurabilityCase):
 
     def assess(self) -> Assessment:
         rusting, cover, criterion = Rusting(self), self.geometry.cover_mm, self.criteria.capacity
-        history, (forces, source) = History(rusting, cover), self._force_source()
+        history, (forces, source) = History(rusting, cover, self.repairs), self._force_source()
 
         def margin(x: Sample, depth: Array) -> Array:
             return self._safety(x, forces, *rusting.steel_left(x, depth)) - 1
@@ -197,7 +208,7 @@ class CapacityCase(DurabilityCase):
             stages["capacity"] = [checks[0].name, "capacity_stage"]
         formulas = list(dict.fromkeys([*durability.formulas, *_FORMULAS, *source.formulas]))
         warnings = [*self._consistency(), *source.warnings]
-        return replace(
+        assessment = replace(
             source,
             checks=checks,
             formulas=formulas,
@@ -205,3 +216,4 @@ class CapacityCase(DurabilityCase):
             stages=stages,
             life_rule=self.criteria.life_rule,
         )
+        return self.in_service(assessment, self.observables(history))

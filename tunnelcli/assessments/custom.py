@@ -1,16 +1,22 @@
 """`custom`: the user's own limit states, and systems of them."""
 
+from functools import partial
 from typing import Annotated
 
+import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
-from tunnelcli.assessments.base import Assessment, Case, Check
+from tunnelcli.arrays import Array
+from tunnelcli.assessments.base import Assessment, Check
+from tunnelcli.assessments.in_service import Inspected, Updating, Visit, readings, visits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.expression import parse, tree
 from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
 from tunnelcli.inputs.section import Invalid, Section, match, suggestion
 from tunnelcli.reliability.limit_state import Decaying, Fluctuating, LimitState, Static, System
+from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
+from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Formula
 
 _MOST_MEMBERS = 1000
@@ -38,13 +44,39 @@ def _size(state: LimitState) -> int:
     return sum(map(_size, state.members)) + 1 if isinstance(state, System) else 1
 
 
-class CustomCase(Case):
+class Observation(Visit):
+    expression: str | None = fields.text("What was measured; t is the age", None)
+    values: list[float] | None = readings("The measurements", fields.ANY)
+    error: float | None = fields.number("Standard error of each", fields.POSITIVE, None)
+    survived: str | None = fields.text("A limit state or system that had not failed by this age", None)
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Observation":
+        measured = self.given("expression", "values", "error")
+        if len(measured) != 3 and (measured or self.survived is None):
+            raise Invalid("", "Give expression, values and error together, or survived.")
+        return self
+
+
+class CustomUpdating(Updating):
+    common_share: float = fields.number(
+        "For inputs that give none: the share of variance common to the structure", fields.FRACTION, 1
+    )
+
+
+def _has_failed(state: LimitState, age: float, x: Sample) -> Array:
+    return np.heaviside(state.thresholds(np.array([age])) - state.score(x, age), 1.0)
+
+
+class CustomCase(Inspected):
     variables: dict[str, Annotated[Quantity, ANY_QUANTITY]] = fields.table("Numbers and distributions, by any name", {})
     limit_states: dict[str, Annotated[str, fields.TEXT]] = fields.table(
         "Expressions that are below 0 at failure, by any name"
     )
     systems: dict[str, SystemKeys] = fields.table("Series and parallel systems, by any name", {})
     criteria: NamedCriteria = fields.table("What the structure must meet", {})
+    inspections: list[Observation] = visits("Observations", Observation)
+    updating: CustomUpdating = fields.table("How inspections are used", {})
 
     def expression(self, text: str, key: str) -> tree.Node:
         try:
@@ -88,11 +120,31 @@ class CustomCase(Case):
             raise Invalid(key, f"There is no limit state {name}. {suggestion(name, states, 'limit states')}")
         return found
 
+    def _evidence(self, states: dict[str, LimitState]) -> list[Evidence]:
+        evidence: list[Evidence] = []
+        measured: dict[tuple[str, float, float], list[float]] = {}
+        for visit in self.inspections:
+            if visit.expression is not None:
+                measured.setdefault((visit.expression, visit.age_years, visit.error or 0), []).extend(
+                    visit.values or []
+                )
+            if visit.survived is not None:
+                name = self.known(visit.survived, states, "inspections")
+                label = f"the survival of {name} to {visit.age_years:g} years"
+                evidence.append(
+                    Counts(label, partial(_has_failed, states[name], visit.age_years), np.array([1.0, 0.0]))
+                )
+        for (text, age, error), values in measured.items():
+            predict = partial(self.expression(text, "inspections").value, t=np.array(age))
+            evidence.append(Readings(f"{text} at {age:g} years", predict, np.array(sorted(values)), error))
+        return evidence
+
     def assess(self) -> Assessment:
         states = self.states()
         named = self.criteria.__pydantic_extra__
         criteria = {self.known(name, states, f"criteria.{name}"): named[name] for name in named}
         checks = [Check(name, state, criteria.get(name)) for name, state in states.items()]
-        return Assessment(
+        assessment = Assessment(
             checks, [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
         )
+        return self.observed(assessment, self.inspections, self._evidence(states))

@@ -2,6 +2,8 @@
 
 from tunnelcli.arrays import Array
 from tunnelcli.assessments.base import Assessment, Check
+from tunnelcli.assessments.in_service import InService, Observable
+from tunnelcli.assessments.rusting import ingress
 from tunnelcli.assessments.rusting.history import History
 from tunnelcli.assessments.rusting.keys import RustingCase
 from tunnelcli.assessments.rusting.process import CRACK_WIDTH, CRACKING, Rusting
@@ -29,15 +31,21 @@ class DurabilityCriteria(Criteria):
     crack_width: CrackWidth | None = fields.table("The crack passes its limit", None)
 
 
-class DurabilityCase(RustingCase):
+class DurabilityCase(InService, RustingCase):
     criteria: DurabilityCriteria = fields.table("What the tunnel must meet: at least one criterion")
 
     def assess(self) -> Assessment:
         rusting = Rusting(self)
-        assessment = self.durability(rusting, History(rusting, self.geometry.cover_mm))
+        history = History(rusting, self.geometry.cover_mm, self.repairs)
+        assessment = self.durability(rusting, history)
         if not any(check.criterion for check in assessment.checks):
             raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.5 }.")
-        return assessment
+        return self.in_service(assessment, self.observables(history))
+
+    def observables(self, history: History) -> dict[str, Observable]:
+        return history.observables(self.geometry.bar_diameter_mm) | ingress.observables(
+            self, history.exposure, self.chloride is None
+        )
 
     def durability(self, rusting: Rusting, history: History) -> Assessment:
         """The curves as far as the last stage that has a criterion."""

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from tunnelcli.assessments.registry import KINDS, Kind
 from tunnelcli.cli import streams
-from tunnelcli.cli.options import Options, with_options
+from tunnelcli.cli.options import DecimalCommaOption, FormatOption, Options, OutputOption, with_options
 from tunnelcli.errors import refusal
 from tunnelcli.version import __version__
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_KINDS, _CASES = "Analyse one kind of case", "Write a case"
+_KINDS, _MANY, _CASES = "Analyse one kind of case", "Analyse many cases", "Write a case"
 
 
 def _print_version(wanted: bool) -> None:
@@ -41,15 +41,49 @@ def _add_kind(kind: Kind) -> None:
 
     @app.command(kind.name, help=kind.question, epilog=example, rich_help_panel=_KINDS)
     @with_options
-    def command(path: Annotated[str, Argument(metavar="CASE", help="A case file.")], options: Options) -> None:
-        from tunnelcli.cli.compute import compute
-
+    def command(
+        paths: Annotated[list[str], Argument(metavar="CASE...", help="Case files or folders of them.")],
+        options: Options,
+    ) -> None:
         with streams.exits():
-            compute(path, kind.name, options)
+            from tunnelcli.cli.compute import run_cases
+
+            run_cases(paths, kind.name, options)
 
 
 for _kind in KINDS.values():
     _add_kind(_kind)
+
+
+@app.command(epilog="Example: tunnelrel run cases --check --junit results.xml", rich_help_panel=_MANY)
+@with_options
+def run(
+    paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")], options: Options
+) -> None:
+    """Any mix of cases and folders, each by its kind."""
+    with streams.exits():
+        from tunnelcli.cli.compute import run_cases
+
+        run_cases(paths, None, options)
+
+
+@app.command(epilog="Example: tunnelrel sweep case.toml --vary geometry.cover_mm.mean=40:70:10", rich_help_panel=_MANY)
+@with_options
+def sweep(
+    path: Annotated[str, Argument(metavar="CASE", help="A case file.")],
+    options: Options,
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=LIST", help="Values of a key: a,b,c or start:stop:step. Repeatable.")
+    ] = None,
+    table: Annotated[
+        str | None, Option(metavar="FILE", help="A CSV file: a row for each chainage, a column for each key.")
+    ] = None,
+) -> None:
+    """One case under many values, or along a line, with common random numbers."""
+    with streams.exits():
+        from tunnelcli.cli.compute import run_sweep
+
+        run_sweep(path, vary or [], table, options)
 
 
 def _kind_named(name: str) -> Kind:
@@ -74,15 +108,29 @@ def init(kind: Annotated[str, _KIND]) -> None:
 
 
 @app.command(epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
-def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files.")]) -> None:
+def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")]) -> None:
     """Check cases without computing them."""
-    from tunnelcli.analysis.api import load_case
+    from tunnelcli.cli.compute import check_cases
 
     with streams.exits():
-        for path in paths:
-            case = load_case(path)
-            streams.show(f"{path}: a valid {case.kind} case\n")
-            streams.warn(path, case.warnings)
+        check_cases(paths)
+
+
+@app.command(epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
+def fit(
+    path: Annotated[str, Argument(metavar="FILE", help="A CSV file of measurements.")],
+    column: Annotated[str, Option(metavar="NAME", help="The column to fit.", show_default=False)],
+    by: Annotated[str | None, Option(metavar="NAME", help="Fit each value of this column apart, too.")] = None,
+    tail: Annotated[str, Option(metavar="NAME", help="The tail that fails: lower, upper or both.")] = "lower",
+    format: FormatOption = None,
+    output: OutputOption = None,
+    decimal_comma: DecimalCommaOption = False,
+) -> None:
+    """Fit distributions to measurements, and print the best as a line for a case."""
+    from tunnelcli.cli.fit import fit_column
+
+    with streams.exits():
+        fit_column(path, column, by, tail, Options(format=format, output=output, decimal_comma=decimal_comma))
 
 
 @app.command(epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)

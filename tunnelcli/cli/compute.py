@@ -1,42 +1,120 @@
-"""What the commands that compute do with their options."""
+"""What the commands that compute do: make jobs, run them, and deliver the outcomes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
 
 import typer
 
-from tunnelcli.analysis import pipeline
-from tunnelcli.analysis.loading import load
-from tunnelcli.cli import files, streams
-from tunnelcli.cli.options import Options
-from tunnelcli.errors import AnalysisError, refusal
-from tunnelcli.inputs.document import Document
-from tunnelcli.outputs import records
+from tunnelcli.batch.jobs import Job, find_cases, run
+from tunnelcli.cli import streams
+from tunnelcli.cli.destination import Destination, check_file, write_whole
+from tunnelcli.cli.options import Options, split_assignment
+from tunnelcli.errors import refusal
+from tunnelcli.outputs.formats import render
+from tunnelcli.outputs.wording import printable
+from tunnelcli.result import Failure, Notice, Outcome, Result
+
+_MOST_TOLD = 5
 
 
-def compute(path: str, kind: str, options: Options) -> None:
-    formats = {".txt": "table", ".csv": "csv", ".json": "json"}
-    name = (options.format or (formats.get(options.output.suffix.lower(), "") if options.output else "table")).lower()
-    if name not in formats.values():
-        raise refusal("--format", "", "Use table, csv or json, or an output file ending in .txt, .csv or .json.")
-    if options.output:
-        files.check_destination(options.output, "--output", [path])
-    document = Document.read(path)
-    for change in options.changes():
-        document = document.changed(*change)
-    with streams.progress("Sampling") as progress:
+def _outcomes(jobs: Sequence[Job], options: Options) -> tuple[list[Outcome], bool]:
+    """In the order of the jobs, and whether Ctrl-C cut them short."""
+    cores = options.cores()
+    if options.scheduler is not None:
+        from tunnelcli.batch.cluster import run_on_cluster
+
+        if options.jobs is not None:
+            raise refusal("--jobs", "", "With --scheduler, the cluster's workers set the cores. Drop --jobs.")
+        finishing = run_on_cluster(jobs, options.scheduler)
+    elif len(jobs) == 1:
+        with streams.progress("Sampling") as progress:
+            return [run(jobs[0], cores, progress)], False
+    else:
+        from tunnelcli.batch.local import run_locally
+
+        finishing = run_locally(jobs, cores)
+    done: dict[int, Outcome] = {}
+    try:
+        with streams.progress("Cases") as progress, closing(finishing):
+            for place, outcome in finishing:
+                done[place] = outcome
+                progress(len(done), len(jobs))
+    except KeyboardInterrupt:
+        if not done:
+            raise
+    outcomes = [
+        done.get(place) or Failure(job.label, "Not run: interrupted.", streams.INTERRUPTED, job.varied)
+        for place, job in enumerate(jobs)
+    ]
+    return outcomes, len(done) < len(jobs)
+
+
+def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
+    """Every different error; and each kind of warning in full for the first few cases."""
+    for error in dict.fromkeys(o.error for o in outcomes if isinstance(o, Failure) and o.status != streams.INTERRUPTED):
+        streams.tell(error)
+    warned: dict[str, dict[str, list[Notice]]] = defaultdict(lambda: defaultdict(list))
+    for result in outcomes:
+        for notice in result.warnings if isinstance(result, Result) else ():
+            warned[notice.code][result.case].append(notice)
+    for code, cases in warned.items():
+        shown = list(cases) if len(cases) <= _MOST_TOLD else list(cases)[:1]
+        for case in shown:
+            streams.warn(case, cases[case])
+        if len(cases) > len(shown):
+            streams.tell(f"  {len(cases) - 1} more cases have the warning {code}; JSON and CSV list them all.")
+
+
+def _compute(jobs: Sequence[Job], inputs: Sequence[str], options: Options, alone: bool) -> None:
+    """A case that is `alone` is printed as itself, and not as a batch of one."""
+    destination = Destination.of(options, inputs)
+    if options.junit is not None:
+        check_file(options.junit, "--junit", inputs, options)
+        if options.output is not None and options.junit.resolve() == options.output.resolve():
+            raise refusal(str(options.junit), "--junit", "--output names this file too. Choose another name.")
+    brief = destination.format not in ("xlsx", "html")
+    outcomes, interrupted = _outcomes([replace(job, brief=brief) for job in jobs], options)
+    if not alone or isinstance(outcomes[0], Result):
+        destination.deliver(render(outcomes, destination.format, alone, destination.in_colour, options.decimal_comma))
+    _tell_troubles(outcomes)
+    if options.junit is not None:
+        from tunnelcli.outputs.junit import junit
+
+        write_whole(options.junit, junit(outcomes), "--junit")
+    if interrupted:
+        streams.tell("Interrupted. The cases that had finished are kept; the rest are marked as not run.")
+    raise typer.Exit(
+        max(o.status if isinstance(o, Failure) else int(options.check and o.verdict != "pass") for o in outcomes)
+    )
+
+
+def run_cases(paths: Sequence[str], kind: str | None, options: Options) -> None:
+    cases, changes = find_cases(paths), options.changes()
+    _compute(
+        [Job(case, changes, kind) for case in cases], cases, options, kind is not None and [cases[0]] == list(paths)
+    )
+
+
+def run_sweep(path: str, lists: Sequence[str], table: str | None, options: Options) -> None:
+    from tunnelcli.batch.sweep import sweep_jobs
+
+    jobs = sweep_jobs(Job(path, options.changes()), [split_assignment(text, "--vary") for text in lists], table)
+    _compute(jobs, [path, *([table] if table else [])], options, alone=False)
+
+
+def check_cases(paths: Sequence[str]) -> None:
+    status = 0
+    for path in find_cases(paths):
+        job = Job(path)
         try:
-            result = pipeline.run(load(document, kind), options.cores(), progress)
-        except AnalysisError as error:
-            raise AnalysisError(f"{path}\n  {error}") from None
-    if name == "table":
-        from tunnelcli.outputs.terminal import result_text
-
-        text = result_text(result, streams.in_colour() and not options.output)
-    elif name == "csv":
-        text = records.csv_text([records.COLUMNS, *records.curve_rows(result)])
-    else:
-        text = records.json_text(result.to_dict())
-    if options.output:
-        files.write_whole(options.output, text.encode(), "--output")
-    else:
-        streams.show(text)
-    streams.warn(path, result.warnings)
-    raise typer.Exit(int(options.check and result.verdict != "pass"))
+            case = job.loaded()
+        except Exception as error:
+            failure = job.failure(error)
+            streams.tell(failure.error)
+            status = max(status, failure.status)
+        else:
+            streams.show(f"{printable(path)}: a valid {case.kind} case\n")
+            streams.warn(path, case.warnings)
+    raise typer.Exit(status)

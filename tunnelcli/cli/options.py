@@ -1,7 +1,7 @@
 """The options of every command that computes, declared once."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -12,11 +12,33 @@ from typer import Option
 from tunnelcli.errors import refusal
 
 _HOW, _OUT = "Analysis", "Output"
-_METHODS = "auto (default), mc, qmc, subset, subset-hw, importance, form, sorm, moment3 or moment4."
+METHODS = ("auto", "mc", "qmc", "subset", "subset-hw", "importance", "form", "sorm", "moment3", "moment4")
+_CHOICES = {"--format": ("table", "csv", "json"), "--method": METHODS}
+
+
+def _completions(option: str) -> Callable[[str], list[str]] | None:
+    def complete(incomplete: str) -> list[str]:
+        return [choice for choice in _CHOICES[option] if choice.startswith(incomplete)]
+
+    return complete if option in _CHOICES else None
 
 
 def _option(name: str, metavar: str | None, panel: str, meaning: str) -> Any:
-    return Option(name, metavar=metavar, rich_help_panel=panel, help=meaning, show_default=False)
+    return Option(
+        name,
+        metavar=metavar,
+        autocompletion=_completions(name),
+        rich_help_panel=panel,
+        help=meaning,
+        show_default=False,
+    )
+
+
+FormatOption = Annotated[str | None, _option("--format", "NAME", _OUT, "table (default), csv or json.")]
+OutputOption = Annotated[
+    Path | None, _option("--output", "FILE", _OUT, "Write to a file: .txt, .csv, .json or, for a case, .xlsx or .html.")
+]
+DecimalCommaOption = Annotated[bool, _option("--decimal-comma", None, _OUT, "CSV with semicolons and decimal commas.")]
 
 
 @dataclass(frozen=True)
@@ -27,16 +49,24 @@ class Options:
         list[str] | None, _option("--set", "KEY=VALUE", _HOW, "Change a key of the case. Repeatable.")
     ] = None
     years: Annotated[str | None, _option("--years", "LIST", _HOW, "Times to print: 5,10,20 or 5:100:5.")] = None
-    method: Annotated[str | None, _option("--method", "NAME", _HOW, _METHODS)] = None
+    method: Annotated[str | None, _option("--method", "NAME", _HOW, f"One of {', '.join(METHODS)}.")] = None
     samples: Annotated[
         str | None, _option("--samples", "N", _HOW, "In all for mc, qmc and importance; per level for subset.")
     ] = None
     seed: Annotated[str | None, _option("--seed", "N", _HOW, "Seed of the random numbers (default 1).")] = None
+    solve: Annotated[
+        str | None, _option("--solve", "KEY", _HOW, "Find the value of an input that just meets the criteria.")
+    ] = None
     jobs: Annotated[
         str | None, _option("--jobs", "N", _HOW, "Cores to use (default all). Results don't depend on it.")
     ] = None
-    format: Annotated[str | None, _option("--format", "NAME", _OUT, "table (default), csv or json.")] = None
-    output: Annotated[Path | None, _option("--output", "FILE", _OUT, "Write to a .txt, .csv or .json file.")] = None
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", _HOW, "Run on the Dask cluster at this address.")
+    ] = None
+    format: FormatOption = None
+    output: OutputOption = None
+    decimal_comma: DecimalCommaOption = False
+    junit: Annotated[Path | None, _option("--junit", "FILE", _OUT, "Also write each verdict as JUnit XML.")] = None
     check: Annotated[bool, _option("--check", None, _OUT, "Exit with 1 unless the verdict is pass.")] = False
 
     def changes(self) -> list[tuple[str, object, str]]:
@@ -47,7 +77,7 @@ class Options:
         for assignment in self.assignments or []:
             key, value = split_assignment(assignment, "--set")
             changes.append((key, read_value(value), "--set"))
-        for name in ("years", "method", "samples", "seed"):
+        for name in ("years", "method", "samples", "seed", "solve"):
             if getattr(self, name) is not None:
                 changes.append((f"analysis.{name}", getattr(self, name), f"--{name}"))
         return changes
@@ -60,6 +90,12 @@ class Options:
         if not (self.jobs.strip().isdecimal() and len(self.jobs) < 9 and 1 <= int(self.jobs) <= 256):
             raise refusal("--jobs", "", "Use a whole number from 1 to 256.")
         return int(self.jobs)
+
+
+def chosen(value: str, choices: Sequence[str], option: str) -> str:
+    if (name := value.strip().lower()) not in choices:
+        raise refusal(option, value[:60], f"Use one of {', '.join(choices)}.")
+    return name
 
 
 def split_assignment(text: str, option: str) -> tuple[str, str]:

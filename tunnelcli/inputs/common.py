@@ -27,6 +27,7 @@ class Analysis(Section):
         "Half-width in β that auto reaches at each life and at the design life", Range(0.001, 1), Settings.tolerance
     )
     max_evaluations: int = fields.whole("Budget of auto for each curve", 1024, limits.SAMPLES, Settings.budget)
+    solve: str | None = fields.text("Key of an input: find the value, or mean, that just meets the criteria", None)
 
     @model_validator(mode="after")
     def _samples_suit_the_method(self) -> "Analysis":

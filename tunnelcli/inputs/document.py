@@ -6,6 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -21,6 +22,7 @@ Model = TypeVar("Model", bound=Section)
 
 _RIVALS = {"cov": "std", "std": "cov", "target_beta": "target_pf", "target_pf": "target_beta"}
 _MOST_MISTAKES = 40
+_VALIDATING = Lock()
 _lines = lru_cache(maxsize=4)(key_lines)
 
 
@@ -100,6 +102,10 @@ class Document:
             self.attachments[name] = texts.read_bytes(path)
         return str(path), self.attachments[name]
 
+    def at(self, key: str) -> Any:
+        """The raw value of a top-level key."""
+        return self.data.get(match(key, self.data) or key)
+
     def _path(self, key: str) -> tuple[str, ...]:
         node, path = self.data, []
         for name in key.split("."):
@@ -142,7 +148,9 @@ class Document:
 
     def validated(self, model: type[Model]) -> Model:
         try:
-            return model.model_validate(self.data, context=self)
+            # pydantic builds a model on first use, and a cluster's worker has several threads.
+            with _VALIDATING:
+                return model.model_validate(self.data, context=self)
         except ValidationError as failure:
             mistakes = sorted(retold(failure, self.mistake), key=lambda m: (m.source, m.line or 0))
             raise CaseError(mistakes[:_MOST_MISTAKES]) from None

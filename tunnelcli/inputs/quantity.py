@@ -1,7 +1,7 @@
 """Physical inputs: each a number or a distribution."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,9 @@ class DistributionKeys(Section):
     log_std: float | None = fields.number("Its standard deviation (lognormal)", Range(0, 6, strict=True), None)
     lower: float | None = fields.number("Lower bound of uniform or beta; truncates any other", ANY, None)
     upper: float | None = fields.number("Upper bound of uniform or beta; truncates any other", ANY, None)
+    common_share: float | None = fields.number(
+        "Share of the variance that is common to the structure, for updating", fields.FRACTION, None
+    )
 
     @model_validator(mode="after")
     def _keys_fit_the_family(self) -> "DistributionKeys":
@@ -127,6 +130,13 @@ class Quantity(Variable):
     within: Range = SIGNED
     usual: tuple[float, float] = (-math.inf, math.inf)
 
+    # Whether it is a model's error, which is the same all over a structure unless the case says otherwise.
+    is_model_error: bool = False
+
+    def settle_common_share(self, default: float) -> None:
+        own = None if self.keys is None else self.keys.common_share
+        self.common_share = own if own is not None else 1.0 if self.is_model_error else default
+
     @property
     def absent(self) -> bool:
         return math.isnan(self.mean)
@@ -184,6 +194,13 @@ def quantity(
 ) -> Any:
     """A physical input. A mean outside `within` is an error, and one outside `usual` a warning."""
     return fields.declare(meaning, _reader(within, usual), default)
+
+
+def model_error(meaning: str, within: Range, usual: tuple[float, float] | None, default: Any) -> Any:
+    """An input whose uncertainty is the model's, not that of one place against another."""
+    plain = _reader(within, usual)
+    reader = replace(plain, read=lambda value: replace(plain.read(value), is_model_error=True))
+    return fields.declare(meaning, reader, default)
 
 
 def random(dist: str, mean: float, **keys: float) -> dict[str, Any]:

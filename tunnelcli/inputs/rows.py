@@ -1,5 +1,6 @@
 """A list of tables that a case may write inline, or name a CSV file for."""
 
+import json
 from functools import lru_cache, partial
 from typing import Any
 
@@ -21,11 +22,11 @@ def read_rows(model: type[Section], name: str, document: Document, shared: dict[
         source, content = document.attachment(name)
     except CaseError as error:
         raise ValueError(f"{error.mistakes[0].source}: {error.mistakes[0].message}") from None
-    return list(_parsed(model, source, content, tuple(shared.items())))
+    return list(_parsed(model, source, content, json.dumps(shared, default=str)))
 
 
 @lru_cache(maxsize=8)
-def _parsed(model: type[Section], source: str, content: bytes, shared: tuple[tuple[str, Any], ...]) -> list[Any]:
+def _parsed(model: type[Section], source: str, content: bytes, shared: str) -> list[Any]:
     """Remembered, as a search or a sweep loads one case many times."""
     known = model.model_fields
     sheet = read_sheet(content, source, lambda cell: column_key(cell) in known, f"any of {', '.join(known)}")
@@ -38,7 +39,7 @@ def _parsed(model: type[Section], source: str, content: bytes, shared: tuple[tup
     for line, cells in [] if mistakes else sheet.rows:
         row = {column_key(heading): read_value(sheet.plain(line, heading, cell)) for heading, cell in cells.items()}
         try:
-            items.append(model.model_validate(dict(shared) | row))
+            items.append(model.model_validate(json.loads(shared) | row))
         except ValidationError as failure:
             mistakes += retold(failure, partial(Mistake, source, line=line))
     if mistakes:

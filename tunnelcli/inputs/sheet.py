@@ -34,19 +34,22 @@ class Sheet:
 
     def plain(self, line: int, heading: str, cell: str) -> str:
         """A cell with any number in it rewritten with a decimal point, by the habit of the whole file."""
-        if self.decimal_mark is None:
-            if self.delimiter == ";" and _EITHER_MARK.fullmatch(cell):
-                told = (
-                    f"In this file {cell} could be a decimal or thousands. Write another digit, as {cell}0, or no mark."
-                )
-                raise refusal(self.source, heading, told, line)
-            return cell
-        if not re.search("[.,]", cell):
+        number = cell.removesuffix("%").strip()
+        if not re.fullmatch(r"[+-]?[\d.,' ]*[.,]\d+([eE][+-]?\d+)?", number) or (
+            number.count(",") > 2 and "." not in number
+        ):
             return cell
         try:
-            return repr(parse_number(cell.removesuffix("%"), decimal_mark=self.decimal_mark)) + "%" * cell.endswith("%")
-        except ValueError:
-            return cell
+            if self.decimal_mark is None and self.delimiter == ";" and _EITHER_MARK.fullmatch(number):
+                raise ValueError(
+                    f"{cell} could be a decimal or thousands. Add a digit, as {number}0, or leave out the mark."
+                )
+            mark = self.decimal_mark if _EITHER_MARK.fullmatch(number) else None
+            return repr(parse_number(number, decimal_mark=mark)) + "%" * cell.endswith("%")
+        except ValueError as error:
+            if not _EITHER_MARK.fullmatch(number):
+                return cell
+            raise refusal(self.source, heading, str(error), line) from None
 
 
 def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:

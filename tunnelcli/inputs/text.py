@@ -21,7 +21,7 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise refusal(str(path), "", "There is no such file. Check the path.") from None
     except IsADirectoryError:
-        raise refusal(str(path), "", "This is a folder. Name a file in it, or use `tunnelrel run`.") from None
+        raise refusal(str(path), "", "This is a folder, with no case to run here. Name a file.") from None
     except (OSError, ValueError) as error:
         raise refusal(str(path), "", f"The file can't be read: {getattr(error, 'strerror', error)}.") from None
     if len(content) > limits.FILE_BYTES:

@@ -5,12 +5,13 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
 
+from tunnelcli.outputs.summary import varied_keys
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Cell, Failure, Outcome
+from tunnelcli.result import Cell, Failure, Outcome, Row
 
 COLUMNS = (
     *("case", "kind", "curve", "t_years", "pf", "beta", "beta_low", "beta_high", "target_beta", "life_years"),
-    *("clock", "method", "verdict", "warnings", "error"),
+    *("clock", "method", "prior_beta", "governing", "governing_life_years", "verdict", "warnings", "error"),
 )
 
 
@@ -18,26 +19,26 @@ def json_text(content: object) -> str:
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
-def curve_rows(outcome: Outcome) -> Iterator[list[Cell]]:
-    """One row a point; a case that gave no result has one row, with its error."""
+def _curve_rows(outcome: Outcome) -> Iterator[list[Cell]]:
     if isinstance(outcome, Failure):
         yield [outcome.case, *[None] * (len(COLUMNS) - 4), "error", None, " ".join(outcome.error.split())]
         return
     codes = " ".join(dict.fromkeys(notice.code for notice in outcome.warnings))
+    whole = (outcome.governing.name, outcome.governing.life_years, outcome.verdict, codes, None)
     for curve in outcome.curves:
-        for p in curve.points:
+        for place, p in enumerate(curve.points):
             numbers = (p.t_years, p.pf, p.beta, p.beta_low, p.beta_high, curve.target_beta, curve.life_years)
-            yield [
-                outcome.case,
-                outcome.kind,
-                curve.name,
-                *numbers,
-                curve.clock,
-                curve.method,
-                outcome.verdict,
-                codes,
-                None,
-            ]
+            prior = curve.prior.points[place].beta if curve.prior else None
+            yield [outcome.case, outcome.kind, curve.name, *numbers, curve.clock, curve.method, prior, *whole]
+
+
+def curve_table(outcomes: Sequence[Outcome]) -> Iterator[Row]:
+    """The header, then one row a point, ending in whatever a sweep varied. A case with no result has one row."""
+    keys = varied_keys(outcomes)
+    yield (*COLUMNS, *keys)
+    for outcome in outcomes:
+        for row in _curve_rows(outcome):
+            yield [*row, *(outcome.varied.get(key) for key in keys)]
 
 
 def _csv_cell(value: Cell, decimal_mark: str) -> str:
@@ -47,7 +48,7 @@ def _csv_cell(value: Cell, decimal_mark: str) -> str:
     return "" if value is None else f"{value:.15g}".replace(".", decimal_mark)
 
 
-def csv_text(rows: Iterable[Sequence[Cell]], decimal_comma: bool = False) -> str:
+def csv_text(rows: Iterable[Row], decimal_comma: bool = False) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     writer.writerows([_csv_cell(value, "," if decimal_comma else ".") for value in row] for row in rows)

@@ -7,9 +7,9 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from tunnelcli.outputs import wording
+from tunnelcli.outputs import summary, wording
 from tunnelcli.outputs.chart import chart
-from tunnelcli.result import Curve, Result, Table
+from tunnelcli.result import Curve, Outcome, Result, Table
 
 _WIDTH = 80
 _SIDE_BY_SIDE = 4
@@ -62,7 +62,8 @@ def _timeless(curves: Sequence[Curve]) -> Grid:
         mark = next((f"< {name}" for name, level in levels if wording.is_below(point, level)), "")
         beta = f"{wording.beta(point)} {wording.error(point)}".strip()
         target = "none" if curve.target_beta is None else f"{curve.target_beta:.2f}"
-        return [curve.name, beta, f"{point.pf:.2e}", target, text(mark, "red"), curve.method]
+        method = curve.method if curve.prior is None else f"updated from {wording.beta(curve.prior.points[0])}"
+        return [curve.name, beta, wording.pf(point), target, text(mark, "red"), method]
 
     return grid(["curve", "β", "Pf", "target", "", "method"], map(row, curves), (0, 4, 5))
 
@@ -81,7 +82,7 @@ def _over_time(curves: Sequence[Curve]) -> Iterator[RenderableType]:
     for curve in curves:
         groups.setdefault((curve.clock, tuple(point.t_years for point in curve.points)), []).append(curve)
     for (clock, times), group in groups.items():
-        tables = -(-len(group) // _SIDE_BY_SIDE)
+        tables = -(-len(group) // (_SIDE_BY_SIDE if group[0].prior is None else 2))
         size = -(-len(group) // tables)
         for start in range(0, len(group), size):
             shown = group[start : start + size]
@@ -90,9 +91,12 @@ def _over_time(curves: Sequence[Curve]) -> Iterator[RenderableType]:
             for curve in shown:
                 headings.append("  " + curve.name)
                 columns.append(_column(curve))
-                if len(shown) <= 2:
+                if curve.prior is not None:
+                    headings.append("  (prior)")
+                    columns.append(_column(curve.prior))
+                elif len(shown) <= 2:
                     headings.append("Pf")
-                    columns.append([f"{point.pf:.2e}" for point in curve.points])
+                    columns.append([wording.pf(point) for point in curve.points])
             yield ""
             yield text(f"β by years {wording.CLOCKS[clock]} (± 95% interval; < first below target)", "bold")
             yield grid(headings, zip(*columns, strict=True), range(1, len(headings)))
@@ -137,3 +141,13 @@ def _parts(result: Result) -> Iterator[RenderableType]:
 
 def result_text(result: Result, colour: bool = False) -> str:
     return rendered(_parts(result), colour)
+
+
+def summary_text(outcomes: Sequence[Outcome], colour: bool = False) -> str:
+    first, *others = summary.headline(outcomes)
+    headings, rows = summary.table(outcomes)
+    styled: list[list[str | Text]] = [[*row[:-1], text(row[-1], VERDICT_STYLES[row[-1].lower()])] for row in rows]
+    left = [place for place, heading in enumerate(headings) if heading not in ("life", "needed", "solved")]
+    tight = sum(len(heading) + 2 for heading in headings) > _WIDTH - 20
+    table = grid([heading.replace(".", ".\n") if tight else heading for heading in headings], styled, left)
+    return rendered([text(first, "bold"), *map(text, others), "", table], colour)

@@ -15,7 +15,7 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") or letter in _REORDERING else letter
+        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs", "Cn") or letter in _REORDERING else letter
         for letter in text
     )
 
@@ -48,6 +48,10 @@ def error(point: Point) -> str:
     if point.beta_low is None or point.beta_high is None:
         return "±?"
     return f"±{math.ceil(100 * max(point.beta - point.beta_low, point.beta_high - point.beta)) / 100:.2f}"
+
+
+def pf(point: Point) -> str:
+    return f"{point.pf:.2e}" if point.pf else "–"
 
 
 def target(curve: Curve) -> str:
@@ -95,5 +99,14 @@ def details(result: Result) -> list[str]:
     if len(result.lives) > 1:
         lines.append(
             " ".join(f"{rule.capitalize()} life {years(life, horizon)} years." for rule, life in result.lives.items())
+        )
+    if (service := result.service) is not None:
+        reach = max((horizon or 0) - service.age_years, 0)
+        told = f"Remaining life at age {service.age_years:g}: {years(service.remaining_life_years, reach)} years"
+        interval = life_interval(service.remaining_low_years, service.remaining_high_years, reach)
+        lines.append(f"{told} (the true one: {interval}, with 90% probability)." if interval else f"{told}.")
+    if (prior := result.curve(governing.name).prior) is not None and prior.time_dependent and result.lives:
+        lines.append(
+            f"Without the inspections, the life of {prior.name} would be {years(prior.life_years, horizon)} years."
         )
     return [*lines, *result.remarks]

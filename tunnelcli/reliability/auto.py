@@ -59,7 +59,7 @@ def _shortfalls(problem: Problem, band: Band, settings: Settings) -> tuple[Indic
     target = problem.target_pf or 1.0
     factors[(part.high < min(negligible, target)) | (part.low > 1 - negligible)] = 0
     # A horizon that is neither printed nor judged only has to be shown clear of the target.
-    if read[-1] == band.pf.size - 1 and read[-1] not in problem.asked and part.high[-1] < target:
+    if read.size and read[-1] == band.pf.size - 1 and read[-1] not in problem.asked and part.high[-1] < target:
         factors[-1] = 0
     return read[factors > 1], factors[factors > 1]
 
@@ -185,11 +185,11 @@ def _with_rare_ends(problem: Problem, estimate: Estimate, settings: Settings) ->
     return estimate
 
 
-def _worst(problem: Problem, band: Band, settings: Settings) -> float:
+def worst_shortfall(problem: Problem, band: Band, settings: Settings) -> float:
     return float(_shortfalls(problem, band, settings)[1].max(initial=0))
 
 
-def _admit_shortfall(problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
+def admit_shortfall(problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
     places, factors = _shortfalls(problem, estimate.band, settings)
     if not places.size:
         return estimate
@@ -206,7 +206,7 @@ def _admit_shortfall(problem: Problem, estimate: Estimate, settings: Settings) -
 
 def _worth_doubling(tally: Tally, reach: int, settings: Settings) -> bool:
     problem, band = tally.problem, tally.band()
-    worst = _worst(problem, band, settings)
+    worst = worst_shortfall(problem, band, settings)
     if worst > 1:
         return tally.samples * max(worst**1.6, 2) <= reach
     # On a flat curve ±0.02 in β is years of life, so a closed form, being cheap, is sampled further.
@@ -220,7 +220,7 @@ def _finished(lattice: Lattice, tally: Tally, settings: Settings) -> Estimate:
     problem = tally.problem
     estimate = _with_rare_ends(problem, tally.estimate(), settings)
     # What is left is a tight tolerance at a common Pf, or a region that only plain sampling meets.
-    while (worst := _worst(problem, estimate.band, settings)) > 1:
+    while (worst := worst_shortfall(problem, estimate.band, settings)) > 1:
         limit = settings.budget if np.isfinite(worst) else min(_blind_reach(problem), settings.budget)
         rare = estimate.evaluations - tally.samples
         samples = min(2 * tally.samples, limit - rare)
@@ -229,7 +229,7 @@ def _finished(lattice: Lattice, tally: Tally, settings: Settings) -> Estimate:
         lattice.extend([tally], samples)
         sharper = _sharper(estimate, tally.estimate()) if rare else tally.estimate()
         estimate = replace(sharper, evaluations=tally.samples + rare)
-    return _admit_shortfall(problem, estimate, settings)
+    return admit_shortfall(problem, estimate, settings)
 
 
 def auto(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:

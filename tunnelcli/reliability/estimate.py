@@ -57,6 +57,8 @@ class Failures:
     sample: Sample
     scores: Array
     weights: Array
+    # The mean and standard deviation of each row of normals among all samples, where updating has moved them.
+    usual: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,9 @@ def lattice_points(shifts: Bits, size: int, start: int, stop: int) -> Array:
     generators = [*_GENERATORS, *(pow(_KOROBOV, j, LATTICE_POINTS) for j in range(len(_GENERATORS), rows))]
     # Unsigned overflow takes the fractional part.
     unshifted = np.array(generators[:rows], np.uint32)[:, None] * fractions
-    return _box_muller((unshifted[:, None, :] + shifts[:, :, None]).reshape(rows, -1), size)
+    return _box_muller(
+        (unshifted[:, None, :] + shifts[:, :, None]).reshape(rows, shifts.shape[1] * fractions.size), size
+    )
 
 
 def hua_wang_points(rng: np.random.Generator, size: int, number: int) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -64,6 +65,12 @@ class Problem:
         self.critical = None if critical is None else int(np.searchsorted(self.times, critical))
         self.asked: Indices = np.unique(np.searchsorted(self.times, asked))
 
+    def unprinted(self) -> "Problem":
+        """The same, with only its life and its critical time to be read."""
+        other = copy(self)
+        other.printed = self.printed[:0]
+        return other
+
     def score(self, x: Sample, horizon: float | None = None) -> Array:
         """Scores, with any NaN left in for the caller to face."""
         with np.errstate(all="ignore"):
@@ -90,10 +97,9 @@ class Problem:
 
     def _not_a_number(self, x: Sample, scores: Array) -> AnalysisError:
         sample = x.take(np.flatnonzero(np.isnan(scores))[:1])
-        values = ", ".join(f"{v.name} = {sample[v][0]:.6g}" for v in self.space.variables)
         when = f" at some t up to {self.horizon:g} (analysis.horizon_years)" if self.state.varies else ""
         return AnalysisError(
-            f"The margin of {self.name} is not a number (NaN){when} for {values or 'the given values'}. "
+            f"The margin of {self.name} is not a number (NaN){when} for {sample.describe()}. "
             "Look for a root or logarithm of a negative value, or 0/0, and bound the variable "
             "with `lower` and `upper`."
         )

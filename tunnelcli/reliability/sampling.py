@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability import points
 from tunnelcli.reliability.estimate import Estimate
 from tunnelcli.reliability.problem import Problem, Settings
@@ -60,14 +60,20 @@ class Lattice:
     that reaches β = 4 with a tenth of the samples, favours no direction, and keeps the weights bounded.
     """
 
-    def __init__(self, problems: Sequence[Problem], settings: Settings, widened: bool = False) -> None:
-        self.space, self.settings = joint_space(problems), settings
+    def __init__(
+        self, problems: Sequence[Problem], settings: Settings, widened: bool = False, space: Space | None = None
+    ) -> None:
+        self.space, self.settings = space or joint_space(problems), settings
         # About as wide as triples the variance in the body of the distribution.
-        self.spread = min(1 + 1.1 / self.space.size**0.5, 1.6) if widened and self.space.size <= 32 else 1.0
+        self.spread = min(1 + 1.1 / max(self.space.size, 1) ** 0.5, 1.6) if widened and self.space.size <= 32 else 1.0
         self._heaviest = self.spread**self.space.size
         self.tallies = [Tally(problem, self.space, SHIFTS, self._heaviest) for problem in problems]
 
-    def _widen(self, u: Array) -> Array | None:
+    def _weighted(self, u: Array, groups: Indices, begin: int) -> Array | None:
+        """Turn points of these shifts, from `begin` on, into samples, in place; returns their weights."""
+        return self.widen(u)
+
+    def widen(self, u: Array) -> Array | None:
         if self.spread == 1:
             return None
         exponent = np.einsum("ij,ij->j", u, u).astype(np.float32) * np.float32((1 - self.spread**2) / 2)
@@ -89,7 +95,7 @@ class Lattice:
             groups = slice(turn * together, (turn + 1) * together)
             shifts = points.random_shifts(self.settings.generator(_QMC_STREAM, lap), self.space.size, SHIFTS)
             u = points.lattice_points(shifts[:, groups], self.space.size, offset, offset + end - begin)
-            return groups, u, self._widen(u)
+            return groups, u, self._weighted(u, np.arange(SHIFTS)[groups], begin)
 
         _count(tallies, draw, (-(-stop // size) - first) * turns, self.settings)
 

@@ -22,6 +22,8 @@ class Variable:
     lower: float = -math.inf
     upper: float = math.inf
     name: str = ""
+    # The share of its variance that is the same all over a structure; see `updating`.
+    common_share: float = 1.0
 
     def from_normal(self, z: Array) -> Array:
         assert self.distribution is not None
@@ -96,6 +98,11 @@ class Sample:
         other._known = {key: self[key] for key in (*self.rows, *list(self._known)) if isinstance(key, Variable)}
         other._known.update({variable: np.asarray(value, float) for variable, value in values.items()})
         return other
+
+    def describe(self) -> str:
+        """The values of the first sample, for a message."""
+        values = [f"{key.name} = {self[key][0]:.6g}" for key in self.rows if key in self._known]
+        return ", ".join(values) or "the given values"
 
     def spread(self, values: Array) -> Array:
         """One value a sample, even where `values` came from fixed inputs alone."""

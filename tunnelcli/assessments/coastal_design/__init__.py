@@ -19,13 +19,18 @@ class CoastalCase(CoastalKeys):
             raise Invalid(
                 "environment", "Give one of chloride_velocity_mm_per_year (0 for no flow) and water_pressure_mpa."
             )
+        if (self.inspections or self.repairs) and (self.calibration or not self.geometry.given("cover_mm")):
+            raise Invalid("geometry.cover_mm", "A tunnel in service needs its cover given, and no [calibration].")
         self.check_sites()
         seepage = Seepage(self)
-        history = History(seepage, self.geometry.cover_mm)
+        history = History(seepage, self.geometry.cover_mm, self.repairs)
         checks = [
             Check("initiation", Timed(history.initiation), self.criteria.initiation),
             Check("cracking", Timed(history.cracking), self.criteria.cracking),
         ]
         adopt = None if self.geometry.given("cover_mm") else report.whole_millimetres
         sizing = Sizing("geometry.cover_mm", self.design.minimum_cover_mm, adopt)
-        return Assessment(checks, FORMULAS, sizing=sizing, supplement=partial(report.supplement, seepage))
+        assessment = Assessment(checks, FORMULAS, sizing=sizing, supplement=partial(report.supplement, seepage))
+        observables = history.observables(self.geometry.bar_diameter_mm)
+        observables["chloride_kg_per_m3"] = lambda x, t, depth: seepage.content(x, depth, history.exposure(x, t))
+        return self.in_service(assessment, observables)

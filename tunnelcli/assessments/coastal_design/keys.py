@@ -2,12 +2,12 @@
 
 from pydantic import model_validator
 
-from tunnelcli.assessments.base import Case
+from tunnelcli.assessments.in_service import InService
 from tunnelcli.assessments.rusting.keys import USUAL_BAR, USUAL_COVER
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import LIFE, NON_NEGATIVE, POSITIVE, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity, random
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity, random
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid, Section
 
@@ -65,12 +65,12 @@ class SegmentCorrosion(Section):
 
 
 class ModelErrors(Section):
-    soil_chloride: Quantity = quantity("XR", POSITIVE, None, random("lognormal", 1.0, cov=0.73))
-    sea_chloride: Quantity = quantity("XS", POSITIVE, None, random("normal", 1.0, cov=0.043))
-    surface_chloride: Quantity = quantity("X1", POSITIVE, None, random("lognormal", 1.43, cov=1.08))
+    soil_chloride: Quantity = model_error("XR", POSITIVE, None, random("lognormal", 1.0, cov=0.73))
+    sea_chloride: Quantity = model_error("XS", POSITIVE, None, random("normal", 1.0, cov=0.043))
+    surface_chloride: Quantity = model_error("X1", POSITIVE, None, random("lognormal", 1.43, cov=1.08))
     threshold: Quantity = quantity("X2", POSITIVE, None, random("normal", 1.0, cov=0.375))
-    transport: Quantity = quantity("X3", POSITIVE, None, random("lognormal", 1.24, cov=0.906))
-    cracking_loss: Quantity = quantity("X4", POSITIVE, None, random("lognormal", 1.0, cov=0.352))
+    transport: Quantity = model_error("X3", POSITIVE, None, random("lognormal", 1.24, cov=0.906))
+    cracking_loss: Quantity = model_error("X4", POSITIVE, None, random("lognormal", 1.0, cov=0.352))
     corrosion_rate: Quantity = quantity("X5", POSITIVE, None, random("lognormal", 1.0, cov=0.58))
 
 
@@ -102,7 +102,7 @@ class CoastalCriteria(Criteria):
     cracking: Criterion | None = fields.table("Rust cracks the cover", None)
 
 
-class CoastalKeys(Case):
+class CoastalKeys(InService):
     geometry: Segment = fields.table("Dimensions", {})
     materials: SegmentConcrete = fields.table("The concrete")
     environment: Coast = fields.table("The site")

@@ -54,6 +54,9 @@ class Seepage:
             velocity = chloride.darcy_velocity(x[site.water_pressure_mpa], *wall)
         return velocity, chloride.diffusion_coefficient(x[concrete.water_cement_ratio])
 
+    def content(self, x: Sample, depth: Array, t: Array) -> Array:
+        return self.driving_chloride(x) * chloride.relative_concentration(depth, t, *self.transport(x))
+
     def initiation(self, x: Sample, cover: Variable) -> Array:
         return chloride.arrival_time(self.critical_ratio(x), x[cover], *self.transport(x))
 

@@ -17,11 +17,16 @@ class ConditionCase(ConditionKeys):
             raise Invalid(
                 "corrosion.initiation_years", "Missing. Add it, or add [environment] for carbonation, or [chloride]."
             )
+        if self.chloride is not None and any(repair.given("new_cover_mm") for repair in self.repairs):
+            raise Invalid(
+                "repairs", "New cover inside doesn't stop chloride from outside. Model the repair as a coating."
+            )
         rusting = SlabRusting(self, self.corrosion.initiation_years)
-        slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm))
+        slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm, self.repairs))
         checks = [
             Check(name, Timed(partial(slab.reaches, loss=loss)), getattr(self.criteria, name))
             for name, loss in CATEGORIES.items()
         ]
         checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity))
-        return Assessment(checks, [*rusting.formulas(), *FORMULAS], supplement=partial(report.supplement, slab))
+        assessment = Assessment(checks, [*rusting.formulas(), *FORMULAS], supplement=partial(report.supplement, slab))
+        return self.in_service(assessment, slab.observables())

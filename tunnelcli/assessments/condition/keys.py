@@ -2,6 +2,7 @@
 
 from pydantic import model_validator
 
+from tunnelcli.assessments.in_service import InService, check_categories
 from tunnelcli.assessments.rusting.keys import (
     USUAL_CONCRETE,
     USUAL_COVER,
@@ -16,7 +17,7 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
 from tunnelcli.inputs.quantity import Quantity, quantity
-from tunnelcli.inputs.section import Invalid, Section
+from tunnelcli.inputs.section import Section
 
 
 class SlabGeometry(Bars):
@@ -47,8 +48,7 @@ class Survey(Section):
 
     @model_validator(mode="after")
     def _five_counts(self) -> "Survey":
-        if len(self.counts) != 5 or not sum(self.counts) or any(count % 1 for count in self.counts):
-            raise Invalid("counts", "Give five whole numbers, for categories I to V, such as [40, 30, 20, 8, 2].")
+        check_categories(self.counts, "counts")
         return self
 
 
@@ -63,7 +63,7 @@ class ConditionCriteria(Criteria):
     )
 
 
-class ConditionKeys(RustingCase):
+class ConditionKeys(InService, RustingCase):
     geometry: SlabGeometry = fields.table("Dimensions")
     materials: SlabMaterials = fields.table("Materials")
     loads: SlabLoads = fields.table("Loads")

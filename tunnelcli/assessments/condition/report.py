@@ -103,7 +103,7 @@ def _fields(slab: Slab, x: Sample, findings: Findings) -> Supplement:
 def _survey(slab: Slab, x: Sample) -> Supplement:
     if (survey := slab.case.survey) is None:
         return Supplement()
-    category = np.searchsorted(list(CATEGORIES.values()), x.spread(slab.loss(x, np.array(survey.age_years))), "right")
+    category = x.spread(slab.category(x, np.array(survey.age_years))).astype(int)
     predicted, slabs = np.bincount(category, minlength=5) / x.size, sum(survey.counts)
     rows = [
         (numeral, count, round(slabs * share, 1), round(count / slabs, 3), round(share, 3))

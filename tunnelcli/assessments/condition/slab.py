@@ -7,6 +7,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.assessments.condition.keys import ConditionKeys
+from tunnelcli.assessments.in_service import Observable
 from tunnelcli.assessments.rusting import ingress
 from tunnelcli.assessments.rusting.history import History
 from tunnelcli.assessments.rusting.process import Rusting
@@ -57,7 +58,7 @@ class SlabRusting(Rusting):
 @dataclass(frozen=True, eq=False)
 class Slab:
     case: ConditionKeys
-    rusting: Rusting
+    rusting: SlabRusting
     history: History
 
     def reaches(self, x: Sample, loss: float) -> Array:
@@ -68,6 +69,23 @@ class Slab:
     def loss(self, x: Sample, t: Array) -> Array:
         """Kc."""
         return corrosion.area_loss(self.history.depth(x, t), x[self.case.geometry.bar_diameter_mm])
+
+    def category(self, x: Sample, t: Array) -> Array:
+        """0 for category I to 4 for category V."""
+        loss = self.loss(x, t)
+        return np.asarray(sum(np.heaviside(loss - start, 1.0) for start in CATEGORIES.values()))
+
+    def observables(self) -> dict[str, Observable]:
+        case, history = self.case, self.history
+        carbonates = self.rusting.given_start is None and self.rusting.carbonates
+        found = ingress.observables(
+            case, history.exposure, carbonates, case.chloride.waterproofing_years if case.chloride else None
+        )
+        return (
+            found
+            | history.observables(case.geometry.bar_diameter_mm)
+            | {"category_counts": lambda x, t, depth: self.category(x, t)}
+        )
 
     def _moment_knm(self, x: Sample, loss: Array) -> Array:
         shape, materials = self.case.geometry, self.case.materials

@@ -7,7 +7,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.assessments.base import Case
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, SIGNED
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Notice
@@ -25,7 +25,7 @@ class GivenLoads(Section):
     compression: str = fields.choice(
         "The sign of a compressive force in this table", ("positive", "negative"), "positive"
     )
-    model_factor: Quantity = quantity("Multiplies every force or stress, given or computed", FACTOR, (0.5, 2), 1)
+    model_factor: Quantity = model_error("Multiplies every force or stress, given or computed", FACTOR, (0.5, 2), 1)
 
     def pressing(self, x: Sample, force: Quantity) -> Array:
         """A given force, positive in compression."""

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.structure import profile
 
@@ -86,7 +86,7 @@ class Ground(Section):
         "Upward pressure on the floor, beside the springs' reaction", NON_NEGATIVE, (0, 5000), 0
     )
     lateral_ratio: Quantity = quantity("Lateral over vertical pressure", Range(0, 10, percent="fraction"), (0, 2))
-    pressure_factor: Quantity = quantity("Error of the pressure model, or the lining's share", FACTOR, (0.1, 3), 1)
+    pressure_factor: Quantity = model_error("Error of the pressure model, or the lining's share", FACTOR, (0.1, 3), 1)
     water_head_m: Quantity = quantity(
         "Water level above the crown; negative below it; dry if left out", SIGNED, (-50, 300), IF_NEEDED
     )

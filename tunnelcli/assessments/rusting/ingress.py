@@ -1,8 +1,11 @@
 """How carbonation and chloride move into the cover, by the model that a case chooses."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tunnelcli.arrays import Array
+from tunnelcli.assessments.in_service import Observable
 from tunnelcli.assessments.rusting.keys import Chloride, RustingCase
 from tunnelcli.assessments.sources import FIB, WANG
 from tunnelcli.formulas import carbonation, chloride
@@ -64,6 +67,20 @@ def chloride_time(x: Sample, case: RustingCase, cover: Variable) -> Array:
     keys, diffusion = _chloride(x, case)
     contents = x[keys.threshold_percent], x[keys.initial_percent], x[keys.surface_percent]
     return chloride.fib_arrival_time(*contents, x[cover] - x[keys.convection_mm], diffusion, x[keys.ageing_exponent])
+
+
+def observables(
+    case: RustingCase, exposure: Callable[[Sample, Array], Array], carbonates: bool, delay: Variable | None = None
+) -> dict[str, Observable]:
+    """What inspections can measure of the ingress. Chloride starts to enter after `delay`."""
+
+    def salt(x: Sample, t: Array, depth: Array) -> Array:
+        return chloride_content(x, case, depth, exposure(x, t) - (0 if delay is None else x[delay]))
+
+    found: dict[str, Observable] = {} if case.chloride is None else {"chloride_percent": salt}
+    return found | (
+        {"carbonation_mm": lambda x, t, depth: carbonation_depth(x, case, exposure(x, t))} if carbonates else {}
+    )
 
 
 def carbonation_formulas(case: RustingCase) -> list[Formula]:

@@ -6,7 +6,7 @@ from tunnelcli.assessments.base import Case
 from tunnelcli.formulas.carbonation import fib_resistance_std
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FRACTION, NON_NEGATIVE, PERCENT, POSITIVE, SIGNED, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity, random
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity, random
 from tunnelcli.inputs.section import Invalid, Section
 
 TEMPERATURE = Range(-60, 200)
@@ -36,8 +36,8 @@ _NIU_KEYS = ("casting_factor", "stress_factor", "remnant")
 
 class Carbonation(Section):
     model: str = fields.choice("Carbonation model", ("niu", "fib"), "niu")
-    casting_factor: Quantity = quantity("kp (niu): 1.3 on a cast face, else 1", POSITIVE, (0.8, 2), 1.0)
-    stress_factor: Quantity = quantity("ks (niu): 1.2 in tension, else 1", POSITIVE, (0.8, 2), 1.0)
+    casting_factor: Quantity = model_error("kp (niu): 1.3 on a cast face, else 1", POSITIVE, (0.8, 2), 1.0)
+    stress_factor: Quantity = model_error("ks (niu): 1.2 in tension, else 1", POSITIVE, (0.8, 2), 1.0)
     remnant: bool = fields.flag("Start corrosion before the front reaches the bars (niu)", False)
     inverse_resistance_mm2_per_year_per_kg_m3: Quantity = quantity(
         "R (fib), from the accelerated test; 1e-11 (m²/s)/(kg/m³) is 315.6", POSITIVE, (100, 30_000), IF_NEEDED
@@ -46,9 +46,9 @@ class Carbonation(Section):
         "Scatter of R (fib): normal by fib's rule where R is a number, else 1", NON_NEGATIVE, None, IF_NEEDED
     )
     curing_days: Quantity = quantity("Length of curing (fib)", POSITIVE, (1, 90), 7)
-    curing_exponent: Quantity = quantity("bc (fib)", SIGNED, (-1, 0), random("normal", -0.567, std=0.024))
-    test_factor: Quantity = quantity("kt (fib)", NON_NEGATIVE, (0.5, 3), random("normal", 1.25, std=0.35))
-    test_error_mm2_per_year_per_kg_m3: Quantity = quantity(
+    curing_exponent: Quantity = model_error("bc (fib)", SIGNED, (-1, 0), random("normal", -0.567, std=0.024))
+    test_factor: Quantity = model_error("kt (fib)", NON_NEGATIVE, (0.5, 3), random("normal", 1.25, std=0.35))
+    test_error_mm2_per_year_per_kg_m3: Quantity = model_error(
         "εt (fib)", NON_NEGATIVE, (0, 2000), random("normal", 315.5, std=48)
     )
     co2_kg_per_m3: Quantity = quantity(
@@ -56,7 +56,7 @@ class Carbonation(Section):
     )
     time_of_wetness: Quantity = quantity("ToW (fib): share of days with rain; 0 when sheltered", FRACTION, None, 0)
     driving_rain: Quantity = quantity("pSR (fib): share of rain that reaches the face", FRACTION, None, 1)
-    weather_exponent: Quantity = quantity("bw (fib)", NON_NEGATIVE, (0.1, 1), random("normal", 0.446, std=0.163))
+    weather_exponent: Quantity = model_error("bw (fib)", NON_NEGATIVE, (0.1, 1), random("normal", 0.446, std=0.163))
 
     @model_validator(mode="after")
     def _keys_fit_the_model(self) -> "Carbonation":
@@ -92,7 +92,7 @@ class Chloride(Section):
     )
     cement: str = fields.choice("Sets the default ageing exponent", tuple(_AGEING), "portland")
     ageing_exponent: Quantity = quantity("a: beta on 0 to 1, by the cement, if left out", FRACTION, None, IF_NEEDED)
-    activation_k: Quantity = quantity(
+    activation_k: Quantity = model_error(
         "be: the effect of temperature", NON_NEGATIVE, (1000, 10_000), random("normal", 4800, std=700)
     )
     splash_zone: bool = fields.flag("Sets the default convection zone", False)
@@ -112,7 +112,7 @@ class Chloride(Section):
 
 
 class Corrosion(Section):
-    environment_factor: Quantity = quantity("kce: 1 to 1.5 indoors, 2.5 to 4 outdoors", POSITIVE, (0.5, 5), 1.0)
+    environment_factor: Quantity = model_error("kce: 1 to 1.5 indoors, 2.5 to 4 outdoors", POSITIVE, (0.5, 5), 1.0)
     rate_mm_per_year: Quantity = quantity(
         "Loss of bar radius, in place of the rate from the climate; needed under chloride",
         NON_NEGATIVE,

@@ -1,0 +1,26 @@
+"""Outcomes in the format asked for. Each format's libraries load only if it is the one."""
+
+from collections.abc import Sequence
+
+from tunnelcli.outputs import records
+from tunnelcli.result import Outcome, Result
+
+
+def render(outcomes: Sequence[Outcome], name: str, alone: bool, colour: bool, decimal_comma: bool) -> str | bytes:
+    if name == "json":
+        return records.json_text(outcomes[0].to_dict() if alone else [outcome.to_dict() for outcome in outcomes])
+    if name == "csv":
+        return records.csv_text(records.curve_table(outcomes), decimal_comma)
+    if name == "xlsx":
+        from tunnelcli.outputs.workbook import workbook
+
+        return workbook(outcomes)
+    if name == "html":
+        from tunnelcli.outputs.report import report
+
+        return report(outcomes)
+    from tunnelcli.outputs import terminal
+
+    if len(outcomes) == 1 and isinstance(outcomes[0], Result) and not outcomes[0].varied:
+        return terminal.result_text(outcomes[0], colour)
+    return terminal.summary_text(outcomes, colour)

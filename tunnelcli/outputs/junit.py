@@ -1,0 +1,38 @@
+"""JUnit XML, which CI services show as a list of passed and failed tests."""
+
+from collections import Counter
+from collections.abc import Sequence
+from xml.etree import ElementTree as xml
+
+from tunnelcli.outputs import summary, wording
+from tunnelcli.outputs.wording import printable
+from tunnelcli.result import Failure, Outcome
+
+
+def junit(outcomes: Sequence[Outcome]) -> bytes:
+    counts = Counter(map(summary.verdict, outcomes))
+    totals = {
+        "tests": str(len(outcomes)),
+        "failures": str(counts["fail"] + counts["inconclusive"]),
+        "errors": str(counts["error"]),
+    }
+    root = xml.Element("testsuites", totals)
+    suite = xml.SubElement(root, "testsuite", totals, name="tunnelrel")
+    for outcome in outcomes:
+        kind = "case" if isinstance(outcome, Failure) else outcome.kind
+        case = xml.SubElement(suite, "testcase", classname=f"tunnelrel.{kind}", name=printable(outcome.case))
+        if isinstance(outcome, Failure):
+            xml.SubElement(case, "error", message=printable(" ".join(outcome.error.split())))
+            continue
+        answer = printable(f"{wording.answer(outcome)}: {outcome.verdict.upper()}")
+        if outcome.verdict != "pass":
+            xml.SubElement(case, "failure", message=answer, type=outcome.verdict)
+        lines = [
+            answer,
+            *wording.details(outcome),
+            *(f"{notice.code}: {notice.message}" for notice in outcome.warnings),
+        ]
+        xml.SubElement(case, "system-out").text = "\n".join(map(printable, lines))
+    xml.indent(root)
+    content: bytes = xml.tostring(root, "utf-8", xml_declaration=True)
+    return content + b"\n"

@@ -1,0 +1,153 @@
+"""The report's pictures, as SVG images that can be put in a page with no file beside it."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+
+from tunnelcli.outputs import wording
+from tunnelcli.outputs.wording import printable
+from tunnelcli.result import Curve, Figure, Sensitivity
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_SHADES = ("#2c7bb6", "#abd9e9", "#ffffbf", "#fdae61", "#d7191c")
+# Text stays text, so that the browser finds a font for any script; the salt makes the bytes repeat.
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tunnelrel",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={list(_COLOURS)})",
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+}
+
+
+def _image(draw: Callable[[Any], None], size: tuple[float, float] = (4.6, 3.2)) -> str:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        canvas = Canvas(size, layout="constrained")
+        draw(canvas.subplots())
+        canvas.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _legend(axes: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.figure.legend(loc="outside lower center", ncols=5 if axes.figure.get_figwidth() > 6 else 3)
+
+
+def _label(text: str) -> str:
+    # Matplotlib hides a label that starts with an underscore.
+    return " " + printable(text)[:60]
+
+
+def _column(curve: Curve, name: str) -> Any:
+    return np.array([getattr(point, name) for point in curve.points], float)
+
+
+def over_time(curves: Sequence[Curve], design_life: float | None) -> str:
+    def draw(axes: Any) -> None:
+        for curve, colour in zip(curves, _COLOURS, strict=False):
+            t, beta = _column(curve, "t_years"), _column(curve, "beta")
+            if np.isnan(beta).all():
+                axes.plot([], [], " ", label=_label(f"{curve.name} {wording.beta(curve.points[-1])}"))
+                continue
+            axes.plot(t, beta, ".-", color=colour, label=_label(curve.name), markersize=4)
+            axes.fill_between(
+                t, _column(curve, "beta_low"), _column(curve, "beta_high"), color=colour, alpha=0.2, linewidth=0
+            )
+            if curve.prior is not None:
+                axes.plot(t, _column(curve.prior, "beta"), ":", color=colour, label=_label(f"{curve.name}, prior"))
+            if (level := curve.required_beta) is not None:
+                axes.axhline(level, color=colour, linestyle="--", linewidth=0.8)
+                if curve.life_years is not None and curve.life_years <= t[-1]:
+                    axes.plot(curve.life_years, level, "o", color=colour, markerfacecolor="white")
+        if design_life is not None and curves[0].clock == "service" and design_life <= curves[0].points[-1].t_years:
+            axes.axvline(design_life, color="black", linewidth=0.6)
+        axes.set(xlabel=f"years {wording.CLOCKS[curves[0].clock]}", ylabel="β")
+        axes.grid()
+        _legend(axes)
+
+    return _image(draw, (9.2, 4.0) if curves[0].clock == "service" else (4.6, 3.2))
+
+
+def by_point(curves: Sequence[Curve]) -> str:
+    def draw(axes: Any) -> None:
+        for place, curve in enumerate(curves):
+            point = curve.points[0]
+            value = next((v for v in (point.beta, point.beta_low, point.beta_high) if v is not None), 0.0)
+            bar = axes.barh(place, value, color=_COLOURS[wording.is_below(point, curve.required_beta)], alpha=0.8)
+            axes.bar_label(bar, [f"{wording.beta(point)} {wording.error(point)}"], padding=3)
+            for level, style in ((curve.target_beta, "--"), (curve.control_beta, ":")):
+                if level is not None:
+                    axes.plot([level, level], [place - 0.5, place + 0.5], style, color="black", linewidth=0.9)
+        axes.set_yticks(range(len(curves)), [_label(curve.name) for curve in curves])
+        axes.set(xlabel="β", ylim=(len(curves) - 0.5, -0.5), xmargin=0.12)
+
+    return _image(draw, (9.2, 0.9 + 0.22 * len(curves)))
+
+
+def shares(sensitivity: Sequence[Sensitivity]) -> str:
+    def draw(axes: Any) -> None:
+        bars = axes.barh(range(len(sensitivity)), [100 * item.share for item in sensitivity])
+        axes.bar_label(
+            bars, [f"{item.share:.0%}, {wording.DIRECTIONS[item.direction]}" for item in sensitivity], padding=3
+        )
+        axes.set_yticks(range(len(sensitivity)), [_label(item.variable) for item in sensitivity])
+        axes.set(xlabel="share, %", xlim=(0, 130), xticks=range(0, 101, 20), ylim=(len(sensitivity) - 0.5, -0.5))
+
+    return _image(draw, (9.2, 0.8 + 0.26 * len(sensitivity)))
+
+
+def picture(figure: Figure, wide: bool = False) -> str:
+    def draw(axes: Any) -> None:
+        if (field := figure.contours) is not None:
+            mesh = {} if field.triangles is None else {"triangles": field.triangles}
+            levels = 14 if mesh else np.linspace(0, 1, 11)
+            filled = axes.tricontourf(
+                field.x, field.y, field.values, levels=levels, cmap="coolwarm" if mesh else "viridis", **mesh
+            )
+            axes.figure.colorbar(filled, label=field.label)
+        elif figure.style == "stacked":
+            axes.stackplot(
+                figure.series[0].x,
+                [s.y for s in figure.series],
+                labels=[s.label for s in figure.series],
+                colors=_SHADES,
+            )
+            axes.margins(0)
+        for series in () if figure.style == "stacked" else figure.series:
+            style = (
+                {"color": "black", "linestyle": "--" if series.label == "needed" else "-"}
+                if series.label in ("lining", "needed")
+                else {}
+            )
+            axes.plot(
+                series.x,
+                series.y,
+                label=series.label and _label(series.label),
+                marker="." * (len(series.x) < 40 and not style),
+                **style,
+            )
+        if figure.style == "log":
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
+        axes.set(
+            xlabel=printable(figure.x_label),
+            ylabel=figure.y_label,
+            aspect="equal" if figure.style == "to-scale" else "auto",
+        )
+        axes.grid(figure.style in ("lines", "log") and field is None)
+        _legend(axes)
+
+    return _image(draw, (9.2, 3.6) if wide else (4.6, 3.4))

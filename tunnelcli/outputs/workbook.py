@@ -1,0 +1,209 @@
+"""An Excel workbook: typed cells, and charts that are Excel's own."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+import xlsxwriter
+
+from tunnelcli.errors import refusal
+from tunnelcli.outputs import records, summary, wording
+from tunnelcli.result import Cell, Failure, Outcome, Result, Row
+
+_MOST_ROWS, _MOST_CHARTED, _MOST_SERIES = 1_048_576, 20, 12
+_SUMMARY = (
+    "kind",
+    "title",
+    "verdict",
+    "governing",
+    "life_years",
+    "life_low_years",
+    "life_high_years",
+    "design_life_years",
+)
+_PROVENANCE = ("warnings", "error", "version", "seed", "case_sha256")
+
+
+def _sheet(book: Any, name: str, rows: Iterable[Row]) -> None:
+    """Text is written as text, whatever it starts with."""
+    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
+    widths: dict[int, int] = defaultdict(int)
+    number = 0
+    for number, row in enumerate(rows):
+        if number >= _MOST_ROWS:
+            raise refusal(
+                "--output", "", f"The sheet {name} would pass Excel's {_MOST_ROWS:,} rows. Use CSV, or fewer --years."
+            )
+        for column, value in enumerate(row):
+            if isinstance(value, str):
+                sheet.write_string(number, column, wording.printable(value), None if number else bold)
+            elif value is not None:
+                sheet.write_number(number, column, value)
+            widths[column] = max(widths[column], len(value) if isinstance(value, str) else 9)
+    for column, width in widths.items():
+        sheet.set_column(column, column, min(width + 3, 60))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, number, len(widths) - 1)
+
+
+def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
+    keys = summary.varied_keys(outcomes)
+    results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
+    extras = [
+        {**{f"{rule}_life_years": life for rule, life in r.lives.items()}, **r.to_dict().get("service", {}), **r.design}
+        for r in results
+    ]
+    extra_keys, by_case = (
+        list(dict.fromkeys(key for extra in extras for key in extra)),
+        dict(zip(map(id, results), extras, strict=True)),
+    )
+    yield ("case", *keys, *_SUMMARY, *extra_keys, *_PROVENANCE)
+    for o in summary.in_reading_order(outcomes):
+        start: list[Cell] = [o.case, *(o.varied.get(key) for key in keys)]
+        if isinstance(o, Failure):
+            yield [
+                *start,
+                None,
+                None,
+                "error",
+                *[None] * (len(_SUMMARY) - 2 + len(extra_keys)),
+                " ".join(o.error.split()),
+            ]
+            continue
+        g, codes = o.governing, " ".join(dict.fromkeys(notice.code for notice in o.warnings))
+        answer = (
+            o.kind,
+            o.title,
+            o.verdict,
+            g.name,
+            g.life_years,
+            g.life_low_years,
+            g.life_high_years,
+            o.design_life_years,
+        )
+        yield [
+            *start,
+            *answer,
+            *(by_case[id(o)].get(key) for key in extra_keys),
+            codes,
+            None,
+            o.version,
+            o.seed,
+            o.case_sha256,
+        ]
+
+
+def _chart(book: Any, kind: str, title: str, x_label: str, y_label: str) -> Any:
+    chart = book.add_chart({"type": kind, "subtype": "straight"} if kind == "scatter" else {"type": kind})
+    # XlsxWriter takes a name that looks like a cell's address for a formula; a leading space rules that out.
+    chart.set_title({"name": " " + wording.printable(title).replace("!", "ǃ")[:200], "name_font": {"size": 11}})
+    chart.set_x_axis({"name": x_label.replace("!", "ǃ"), "label_position": "low"})
+    chart.set_y_axis({"name": y_label})
+    chart.set_size({"width": 760, "height": 380})
+    return chart
+
+
+def _case_charts(book: Any, result: Result, row: int) -> Iterable[Any]:
+    """`row` is where the result starts on the sheet Curves."""
+    name, t, beta, target = (records.COLUMNS.index(column) for column in ("curve", "t_years", "beta", "target_beta"))
+    spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for curve in result.curves:
+        spans[curve.clock if curve.time_dependent else ""].append((row, row + len(curve.points) - 1))
+        row += len(curve.points)
+    for clock, rows in spans.items():
+        title = result.case if result.varied else result.title or result.case
+        if not clock:
+            chart, (first, _), (last, _) = _chart(book, "column", title, "point", "β"), rows[0], rows[-1]
+            if last - first + 1 == len(rows):
+                chart.add_series(
+                    {
+                        "name": "β",
+                        "categories": ["Curves", first, name, last, name],
+                        "values": ["Curves", first, beta, last, beta],
+                    }
+                )
+                yield chart
+            continue
+        chart = _chart(book, "scatter", title, f"years {wording.CLOCKS[clock]}", "β")
+        for first, last in rows[:_MOST_SERIES]:
+            times = ["Curves", first, t, last, t]
+            chart.add_series(
+                {"name": ["Curves", first, name], "categories": times, "values": ["Curves", first, beta, last, beta]}
+            )
+            if len(rows) <= 3:
+                line = {"dash_type": "dash", "color": "gray", "width": 1}
+                chart.add_series(
+                    {
+                        "name": "target",
+                        "categories": times,
+                        "values": ["Curves", first, target, last, target],
+                        "line": line,
+                    }
+                )
+        yield chart
+
+
+def _charts(book: Any, outcomes: Sequence[Outcome]) -> None:
+    charts, row = [], 1
+    if (figure := summary.along(outcomes)) is not None:
+        _sheet(
+            book,
+            "Sweep",
+            [
+                ("line", figure.x_label, figure.y_label),
+                *((s.label, x, y) for s in figure.series for x, y in zip(s.x, s.y, strict=True)),
+            ],
+        )
+        charts.append(_chart(book, "scatter", figure.title, figure.x_label, figure.y_label))
+        for series in figure.series:
+            last = row + len(series.x) - 1
+            charts[0].add_series(
+                {
+                    "name": ["Sweep", row, 0],
+                    "categories": ["Sweep", row, 1, last, 1],
+                    "values": ["Sweep", row, 2, last, 2],
+                }
+            )
+            row = last + 1
+    starts, row = {}, 1
+    for outcome in outcomes:
+        starts[id(outcome)] = row
+        row += 1 if isinstance(outcome, Failure) else sum(len(curve.points) for curve in outcome.curves)
+    for result in [o for o in summary.worst_first(outcomes) if isinstance(o, Result)][:_MOST_CHARTED]:
+        charts += _case_charts(book, result, starts[id(result)])
+    sheet = book.add_worksheet("Charts")
+    for place, chart in enumerate(chart for chart in charts if chart.series):
+        sheet.insert_chart(20 * place, 0, chart)
+
+
+def workbook(outcomes: Sequence[Outcome]) -> bytes:
+    buffer, results = io.BytesIO(), [outcome for outcome in outcomes if isinstance(outcome, Result)]
+    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+    # A fixed date, so that the same case gives the same bytes.
+    book.set_properties({"created": datetime(2000, 1, 1)})
+    _sheet(book, "Summary", _summary_rows(outcomes))
+    inputs = (
+        (r.case, i.key, i.value, i.unit, "default" if i.is_default else "given", i.meaning)
+        for r in results
+        for i in r.inputs
+    )
+    _sheet(book, "Inputs", [("case", "key", "value", "unit", "source", "meaning"), *inputs])
+    _sheet(book, "Curves", records.curve_table(outcomes))
+    _charts(book, outcomes)
+    shares = ((r.case, s.variable, s.share, s.direction) for r in results for s in r.sensitivity)
+    _sheet(book, "Sensitivity", [("case", "input", "share", "direction"), *shares])
+    _sheet(
+        book,
+        "Warnings",
+        [("case", "code", "message"), *((r.case, w.code, w.message) for r in results for w in r.warnings)],
+    )
+    tables: dict[str, list[Row]] = {}
+    for result in results:
+        for table in result.tables:
+            tables.setdefault(table.name, [("case", *table.columns)]).extend((result.case, *row) for row in table.rows)
+    for name, rows in tables.items():
+        _sheet(book, name, rows)
+    book.close()
+    return buffer.getvalue()

@@ -1,0 +1,91 @@
+"""Structures, the places in them, and the likelihood of all the evidence."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability import normal, points
+from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable, variables_read
+
+_BLOCK = 2**15
+_STREAM = 8
+
+
+def linked(variables: Iterable[Variable], correlations: Correlations) -> set[Variable]:
+    """The variables, with all that are correlated with them at any remove."""
+    found = set(variables)
+    while more := {variable for pair in correlations if pair & found for variable in pair} - found:
+        found |= more
+    return found
+
+
+def shares(space: Space) -> Array:
+    return np.array([variable.common_share for variable in space.variables]).reshape(-1, 1)
+
+
+def places_in(space: Space, theta: Array, scatter: Array) -> Sample:
+    """Every place of `scatter` in every structure of `theta`, structure by structure."""
+    share = shares(space)
+    u = (np.sqrt(share) * theta)[:, :, None] + (np.sqrt(1 - share) * scatter)[:, None, :]
+    return space.sample(u.reshape(space.size, theta.shape[1] * scatter.shape[1]))
+
+
+class Model:
+    """θ has a row for each variable of `space`: those that the evidence depends on or is correlated with."""
+
+    def __init__(self, evidence: Sequence[Evidence], correlations: Correlations, settings: Settings) -> None:
+        self.evidence, self.settings = evidence, settings
+        reads = [Space(variables_read(item.predict), {}).variables for item in evidence]
+        self.space = Space(linked((variable for read in reads for variable in read), correlations), correlations)
+        self._places = [
+            item.places if any(v.common_share < 1 for v in read) else 1
+            for item, read in zip(evidence, reads, strict=True)
+        ]
+        rng, size = settings.generator(_STREAM), self.space.size
+        self._scatter = {count: self._even_places(count, rng) for count in sorted(set(self._places))}
+        typical = self.predictions(rng.standard_normal((size, 64)))
+        self._likelihoods = [item.likelihood(part) for item, part in zip(evidence, typical, strict=True)]
+
+    def _even_places(self, count: int, rng: np.random.Generator) -> Array:
+        """Lattice points given exact normal margins. All structures share them, so the likelihood is smooth."""
+        size = self.space.size
+        if count == 1:
+            return np.zeros((size, 1))
+        ranks = (
+            points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count).argsort(axis=1).argsort(axis=1)
+        )
+        scores = normal.quantile((ranks + 0.5) / count)
+        return np.asarray(scores / scores.std())
+
+    @property
+    def is_cheap(self) -> bool:
+        return max(self._places) == 1
+
+    def predictions(self, theta: Array) -> list[Array]:
+        """For each piece of evidence, as (structure, place)."""
+        samples = {count: places_in(self.space, theta, scatter) for count, scatter in self._scatter.items()}
+        found = []
+        for item, count in zip(self.evidence, self._places, strict=True):
+            with np.errstate(all="ignore"):
+                predicted = samples[count].spread(item.predict(samples[count]))
+            if np.isnan(predicted).any():
+                x = samples[count].take(np.flatnonzero(np.isnan(predicted))[:1])
+                raise AnalysisError(
+                    f"The prediction of {item.label} is not a number (NaN) for {x.describe()}. Bound that input."
+                )
+            found.append(predicted.clip(-1e100, 1e100).reshape(-1, count))
+        return found
+
+    def log_likelihood(self, theta: Array) -> Array:
+        def work(start: int) -> Array:
+            parts = zip(self._likelihoods, self.predictions(theta[:, start : start + step]), strict=True)
+            with np.errstate(divide="ignore", over="ignore"):
+                return np.asarray(sum(likelihood(predicted) for likelihood, predicted in parts))
+
+        step = _BLOCK // max(self._places)
+        return np.concatenate(list(in_order(work, range(0, theta.shape[1], step), self.settings.threads)))
