@@ -12,11 +12,15 @@ from tunnelcli.reliability.threads import available_cores
 from tunnelcli.result import Result
 
 
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
 def load_case(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> LoadedCase:
     """Read and check a case file. `overrides` sets dotted keys, as `--set` does. Raises `CaseError`."""
     document = Document.read(fspath(path))
     for key, value in (overrides or {}).items():
-        document = document.changed(key, value.item() if isinstance(value, np.generic) else value, "overrides")
+        document = document.changed(key, _plain(value), "overrides")
     return load(document)
 
 
@@ -34,8 +38,7 @@ def analyse(
     Raises `CaseError` for a bad option, and `RuntimeError` if the analysis reaches no sound answer.
     """
     times = years if years is None or isinstance(years, str) else [float(year) for year in years]
-    document = case.document
-    for key, value in (("method", method), ("samples", samples), ("seed", seed), ("years", times)):
-        if value is not None:
-            document = document.changed(f"analysis.{key}", value, "analyse")
-    return pipeline.run(case if document is case.document else load(document), max(jobs or available_cores(), 1))
+    options = {"method": method, "samples": samples, "seed": seed, "years": times}
+    if given := {key: _plain(value) for key, value in options.items() if value is not None}:
+        case = case.with_options(given, "analyse")
+    return pipeline.run(case, max(jobs or available_cores(), 1))

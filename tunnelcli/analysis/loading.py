@@ -1,7 +1,8 @@
 """From a document to a case that is known to be complete."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tunnelcli import limits
@@ -9,6 +10,7 @@ from tunnelcli.assessments.base import Assessment, Case
 from tunnelcli.assessments.registry import KINDS
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import correlation, fields
+from tunnelcli.inputs.common import Analysis
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
@@ -34,8 +36,17 @@ class LoadedCase:
     def changed(self, key: str, value: object, origin: str) -> "LoadedCase":
         return load(self.document.changed(key, value, origin), self.kind)
 
+    def with_options(self, options: Mapping[str, object], origin: str) -> "LoadedCase":
+        """With keys of [analysis] changed, which leaves the limit states, and any lining solved for them, alone."""
+        document = self.document
+        for key, value in options.items():
+            document = document.changed(f"analysis.{key}", value, origin)
+        keys = self.keys.with_analysis(document.validated(Analysis, "analysis"))
+        warnings = (*(w for w in self.warnings if w.code != "option-ignored"), *_idle_options(keys))
+        return replace(self, document=document, keys=keys, warnings=warnings)
+
     def value(self, key: str) -> Any:
-        return next(value for name, value, _, _ in self.keys.leaves() if name == key)
+        return next(value for name, value, _, _ in self.keys.all_leaves() if name == key)
 
     def records(self) -> tuple[InputRecord, ...]:
         """Every value that the result rests on, defaults included."""
@@ -55,7 +66,7 @@ class LoadedCase:
                 else not idle and (bool(self.assessment.evidence) or not key.startswith("updating."))
             )
 
-        leaves = [leaf for leaf in self.keys.leaves() if leaf[0] not in ("format", "kind", "title")]
+        leaves = [leaf for leaf in self.keys.all_leaves() if leaf[0] not in ("format", "kind", "title")]
         stems = {key.rsplit("_", k)[0] for key, _, _, given in leaves if given for k in (1, 3)}
         return tuple(
             InputRecord(key, _shown(value), unit_of(key), field.description or "", not given)
@@ -67,7 +78,7 @@ class LoadedCase:
         """SHA-256 of the values, which is the same however the file was saved or ordered."""
         values = sorted(
             (key, _exact(value))
-            for key, value, _, given in self.keys.leaves()
+            for key, value, _, given in self.keys.all_leaves()
             if given and key not in ("format", "kind")
         )
         return hashlib.sha256(repr((self.kind, values)).encode()).hexdigest()
@@ -121,7 +132,7 @@ def _solved_key(case: Case, assessment: Assessment, readers: dict[Variable, str]
         raise Invalid("analysis.solve", "There is no criterion to meet. Add a target under [criteria].")
     keys = [
         key
-        for key, value, _, given in case.leaves()
+        for key, value, _, given in case.all_leaves()
         if (
             value in readers
             if isinstance(value, Quantity)
@@ -139,7 +150,7 @@ def _solved_key(case: Case, assessment: Assessment, readers: dict[Variable, str]
 
 def _cautions(case: Case, readers: dict[Variable, str]) -> list[Notice]:
     notices, unused = [], []
-    for key, value, _, given in case.leaves():
+    for key, value, _, given in case.all_leaves():
         if isinstance(value, Quantity) and given:
             low, high = value.usual
             if value not in readers:
@@ -149,6 +160,11 @@ def _cautions(case: Case, readers: dict[Variable, str]) -> list[Notice]:
                 notices.append(Notice("implausible-input", told))
     if unused:
         notices.append(Notice("unused-input", f"No limit state of this case depends on {', '.join(unused)}."))
+    return notices
+
+
+def _idle_options(case: Case) -> list[Notice]:
+    notices = []
     for key in case.analysis.idle_keys():
         told = f"{key} does not apply to method {case.analysis.method} and was not used."
         mend = " Choose mc, qmc, subset or importance, or set analysis.tolerance." if key == "samples" else ""
@@ -180,10 +196,10 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         raise CaseError([document.mistake(error.key, str(error))]) from None
     missing = [
         document.mistake(key, f"Missing, and {readers[value]} needs it. Add it: {field.description}.")
-        for key, value, field, _ in case.leaves()
+        for key, value, field, _ in case.all_leaves()
         if isinstance(value, Quantity) and value.absent and value in readers
     ]
     if missing:
         raise CaseError(missing)
-    warnings = (*document.notices, *_cautions(case, readers), *assessment.warnings)
+    warnings = (*document.notices, *_cautions(case, readers), *assessment.warnings, *_idle_options(case))
     return LoadedCase(document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for)

@@ -79,7 +79,15 @@ def _supplement(case: LoadedCase, answers: dict[str, Answered], solver: Solver, 
 def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
     analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
     samples = None if "samples" in analysis.idle_keys() else analysis.samples
-    settings = Settings(analysis.seed, samples, analysis.tolerance, analysis.max_evaluations, threads, progress)
+    settings = Settings(
+        analysis.seed,
+        samples,
+        analysis.tolerance,
+        analysis.curve_tolerance,
+        analysis.max_evaluations,
+        threads,
+        progress,
+    )
     learnt = updating.learn(given, settings)
     solver = Solver(settings, learnt)
     case, sized = _sized(given, solver)

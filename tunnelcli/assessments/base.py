@@ -9,7 +9,7 @@ from pydantic import PrivateAttr
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
 from tunnelcli.inputs.quantity import Quantity
-from tunnelcli.inputs.section import Section
+from tunnelcli.inputs.section import Leaf, Section
 from tunnelcli.reliability.estimate import Estimate
 from tunnelcli.reliability.limit_state import LimitState
 from tunnelcli.reliability.problem import Settings
@@ -111,16 +111,27 @@ class Case(Section):
     criteria: Criteria = fields.table("What the tunnel must meet", {})
     correlations: list[Correlation] = fields.table("Correlated pairs of inputs", [])
     analysis: Analysis = fields.table("How to compute", {})
-    _inputs: dict[str, Quantity] = PrivateAttr(default_factory=dict)
+    _leaves: list[Leaf] = PrivateAttr(default_factory=list)
+
+    def all_leaves(self) -> list[Leaf]:
+        if not self._leaves:
+            self._leaves = list(self.leaves())
+            for key, value, _, _ in self._leaves:
+                if isinstance(value, Quantity):
+                    value.name = key.removeprefix("variables.")
+        return self._leaves
 
     def inputs(self) -> dict[str, Quantity]:
         """Every physical input by the name that results and correlations use."""
-        if not self._inputs:
-            for key, value, _, _ in self.leaves():
-                if isinstance(value, Quantity):
-                    value.name = key.removeprefix("variables.")
-                    self._inputs[value.name] = value
-        return self._inputs
+        return {value.name: value for _, value, _, _ in self.all_leaves() if isinstance(value, Quantity)}
+
+    def with_analysis(self, analysis: Analysis) -> "Case":
+        other = self.model_copy(update={"analysis": analysis})
+        other._leaves = [
+            *(leaf for leaf in self.all_leaves() if not leaf[0].startswith("analysis.")),
+            *analysis.leaves("analysis."),
+        ]
+        return other
 
     @abstractmethod
     def assess(self) -> Assessment:

@@ -1,5 +1,6 @@
 """The command line: parse, call, render. Numerical libraries load only once a command needs them."""
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,14 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
+    # Start-up is most of a run. It makes much that is never garbage, and needs only the command named.
+    gc.set_threshold(200_000)
     from tunnelcli.cli.app import app
 
-    app(prog_name="tunnelrel")
+    app.registered_commands = [
+        c for c in app.registered_commands if [c.name] == sys.argv[1:2]
+    ] or app.registered_commands
+    try:
+        app(prog_name="tunnelrel")
+    finally:
+        gc.freeze()

@@ -55,7 +55,7 @@ for _kind in KINDS.values():
     _add_kind(_kind)
 
 
-@app.command(epilog="Example: tunnelrel run cases --check --junit results.xml", rich_help_panel=_MANY)
+@app.command("run", epilog="Example: tunnelrel run cases --check --junit results.xml", rich_help_panel=_MANY)
 @with_options
 def run(
     paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")], options: Options
@@ -67,7 +67,9 @@ def run(
         run_cases(paths, None, options)
 
 
-@app.command(epilog="Example: tunnelrel sweep case.toml --vary geometry.cover_mm.mean=40:70:10", rich_help_panel=_MANY)
+@app.command(
+    "sweep", epilog="Example: tunnelrel sweep case.toml --vary geometry.cover_mm.mean=40:70:10", rich_help_panel=_MANY
+)
 @with_options
 def sweep(
     path: Annotated[str, Argument(metavar="CASE", help="A case file.")],
@@ -100,14 +102,14 @@ def _kinds_starting(incomplete: str) -> list[str]:
 _KIND = Argument(help=f"One of {', '.join(KINDS)}.", autocompletion=_kinds_starting, show_default=False)
 
 
-@app.command(epilog="Example: tunnelrel init durability > case.toml", rich_help_panel=_CASES)
+@app.command("init", epilog="Example: tunnelrel init durability > case.toml", rich_help_panel=_CASES)
 def init(kind: Annotated[str, _KIND]) -> None:
     """Print a starter case, with a comment on every key."""
     with streams.exits():
         streams.show(_kind_named(kind).starter())
 
 
-@app.command(epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
+@app.command("validate", epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
 def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")]) -> None:
     """Check cases without computing them."""
     from tunnelcli.cli.compute import check_cases
@@ -116,7 +118,7 @@ def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case 
         check_cases(paths)
 
 
-@app.command(epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
+@app.command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
 def fit(
     path: Annotated[str, Argument(metavar="FILE", help="A CSV file of measurements.")],
     column: Annotated[str, Option(metavar="NAME", help="The column to fit.", show_default=False)],
@@ -133,7 +135,7 @@ def fit(
         fit_column(path, column, by, tail, Options(format=format, output=output, decimal_comma=decimal_comma))
 
 
-@app.command(epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)
+@app.command("schema", epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)
 def schema(kind: Annotated[str | None, _KIND] = None) -> None:
     """Print the JSON Schema of one kind of case, or of all, for an editor."""
     from tunnelcli.analysis.schema import json_schema

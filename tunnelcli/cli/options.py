@@ -48,7 +48,7 @@ class Options:
     assignments: Annotated[
         list[str] | None, _option("--set", "KEY=VALUE", _HOW, "Change a key of the case. Repeatable.")
     ] = None
-    years: Annotated[str | None, _option("--years", "LIST", _HOW, "Times to print: 5,10,20 or 5:100:5.")] = None
+    years: Annotated[str | None, _option("--years", "LIST", _HOW, "Times to print: 5,10,20 or 5:50:5.")] = None
     method: Annotated[str | None, _option("--method", "NAME", _HOW, f"One of {', '.join(METHODS)}.")] = None
     samples: Annotated[
         str | None, _option("--samples", "N", _HOW, "In all for mc, qmc and importance; per level for subset.")

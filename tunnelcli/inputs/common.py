@@ -26,6 +26,9 @@ class Analysis(Section):
     tolerance: float = fields.number(
         "Half-width in β that auto reaches at each life and at the design life", Range(0.001, 1), Settings.tolerance
     )
+    curve_tolerance: float = fields.number(
+        "The same at every printed year, down to `tolerance`", Range(0.001, 1), Settings.curve_tolerance
+    )
     max_evaluations: int = fields.whole("Budget of auto for each curve", 1024, limits.SAMPLES, Settings.budget)
     solve: str | None = fields.text("Key of an input: find the value, or mean, that just meets the criteria", None)
 
@@ -41,7 +44,7 @@ class Analysis(Section):
         if self.method == "auto":
             return self.given("samples")
         counted = self.method in ("mc", "qmc", "subset", "subset-hw", "importance")
-        return self.given("tolerance", "max_evaluations", *([] if counted else ["samples"]))
+        return self.given("tolerance", "curve_tolerance", "max_evaluations", *([] if counted else ["samples"]))
 
 
 class Criterion(Section):

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from copy import deepcopy
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -126,7 +126,7 @@ class Document:
 
     def changed(self, key: str, value: object, origin: str) -> "Document":
         """A copy with a dotted key set. Setting `cov` removes `std`, and the like."""
-        data, notices = deepcopy(self.data), self.notices
+        data, notices = dict(self.data), self.notices
         node: Any = data
         parts = [part.strip() for part in key.split(".")]
         for depth, name in enumerate(parts, 1):
@@ -136,7 +136,10 @@ class Document:
                 mend = "Name an item, or count from 1." if isinstance(node, list) else "Check the key, or set it whole."
                 raise refusal(f"{self.source} ({origin})", key, f'{holder} has no part "{name}". {mend}')
             if depth < len(parts):
-                node = node.setdefault(step, {}) if isinstance(node, dict) else node[step]
+                # Only the tables on the way are copied; the rest are shared and never changed.
+                child = copy(node.get(step, {}) if isinstance(node, dict) else node[step])
+                node[step] = child
+                node = child
         if isinstance(node, dict):
             if isinstance(old := node.get(step), dict) and match("dist", old) and not isinstance(value, dict):
                 told = f"{origin} made {key} a fixed value, which drops its scatter. To keep that, set {key}.mean."
@@ -146,11 +149,15 @@ class Document:
         node[step] = value
         return replace(self, data=data, notices=notices, origins={self._path(key): origin, **self.origins})
 
-    def validated(self, model: type[Model]) -> Model:
+    def validated(self, model: type[Model], table: str = "") -> Model:
+        """The whole document, or one top-level table of it."""
         try:
             # pydantic builds a model on first use, and a cluster's worker has several threads.
             with _VALIDATING:
-                return model.model_validate(self.data, context=self)
+                return model.model_validate(self.at(table) if table else self.data, context=self)
         except ValidationError as failure:
-            mistakes = sorted(retold(failure, self.mistake), key=lambda m: (m.source, m.line or 0))
+            mistakes = sorted(
+                retold(failure, lambda key, told: self.mistake(f"{table}.{key}".strip("."), told)),
+                key=lambda m: (m.source, m.line or 0),
+            )
             raise CaseError(mistakes[:_MOST_MISTAKES]) from None

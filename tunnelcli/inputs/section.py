@@ -3,10 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache, lru_cache
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic.fields import FieldInfo
+
+from tunnelcli.reliability.variables import Variable
+
+# A dotted key, its value, its field, and whether the user wrote it.
+Leaf = tuple[str, Any, FieldInfo, bool]
 
 
 class Invalid(ValueError):
@@ -17,6 +23,7 @@ class Invalid(ValueError):
         self.key = key
 
 
+@lru_cache(maxsize=4096)
 def canonical(name: str) -> str:
     return "_".join(name.lower().replace("-", " ").split())
 
@@ -62,7 +69,7 @@ class Section(BaseModel):
     def _known_keys(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        keys, fields = Keys(), cls.model_fields
+        keys, fields = Keys(), _fields(cls)
         keys.model = cls
         for written, value in data.items():
             key = canonical(written)
@@ -83,16 +90,25 @@ class Section(BaseModel):
         if key not in self.model_fields_set:
             self.__dict__[key] = type(self).model_fields[key].metadata[0].read(value)
 
-    def leaves(self, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo, bool]]:
+    def leaves(self, prefix: str = "") -> Iterator[Leaf]:
         """Every value below this table: its dotted key, its field, and whether the user wrote it."""
-        for name, field in type(self).model_fields.items():
-            yield from _leaves(prefix + name, getattr(self, name), field, name in self.model_fields_set)
+        given, values = self.model_fields_set, vars(self)
+        for name, field in _fields(type(self)).items():
+            if values[name] is not None:
+                yield from _leaves(prefix + name, values[name], field, name in given)
         for name, section in (self.model_extra or {}).items():
             yield from section.leaves(f"{prefix}{name}.")
 
 
-def _leaves(key: str, value: Any, field: FieldInfo, given: bool) -> Iterator[tuple[str, Any, FieldInfo, bool]]:
-    if isinstance(value, Section):
+@cache
+def _fields(model: type[Section]) -> dict[str, FieldInfo]:
+    return model.model_fields
+
+
+def _leaves(key: str, value: Any, field: FieldInfo, given: bool) -> Iterator[Leaf]:
+    if isinstance(value, Variable | float | int | str):
+        yield key, value, field, given
+    elif isinstance(value, Section):
         yield from value.leaves(key + ".")
     elif isinstance(value, dict):
         for name, item in value.items():
@@ -100,5 +116,5 @@ def _leaves(key: str, value: Any, field: FieldInfo, given: bool) -> Iterator[tup
     elif isinstance(value, list) and all(isinstance(item, Section) for item in value):
         for number, item in enumerate(value, 1):
             yield from item.leaves(f"{key}.{getattr(item, 'name', None) or number}.")
-    elif value is not None:
+    else:
         yield key, value, field, given

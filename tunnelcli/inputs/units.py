@@ -1,5 +1,7 @@
 """The unit that a key carries in its name."""
 
+from functools import lru_cache
+
 _UNITS = {
     "mm_per_year": "mm/year",
     "mm2_per_year": "mm²/year",
@@ -35,6 +37,7 @@ _UNITS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def unit_of(key: str) -> str:
     name = "_" + key.rsplit(".", 1)[-1] if not key.startswith(("variables.", "limit_states.")) else ""
     endings = [ending for ending in _UNITS if name.endswith("_" + ending) and name != "_" + ending[:1]]

@@ -3,24 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, fields
 
-from rich.console import RenderableType
-
-from tunnelcli.outputs import records, terminal, wording
+from tunnelcli.outputs import records, wording
+from tunnelcli.outputs.layout import Line, Span, grid, paragraph, rendered
 from tunnelcli.result import Candidate, Fit
 
 
-def _parts(fit: Fit) -> Iterator[RenderableType]:
+def _parts(fit: Fit) -> Iterator[Line]:
     which = "All" if fit.group is None else f"Group {fit.group}:"
     tail = "both tails" if fit.tail == "both" else f"the {fit.tail} tail"
-    yield terminal.text(f"{which} {fit.readings} readings. Best for {tail}: {fit.candidates[0].dist}", "bold")
-    yield terminal.text(fit.candidates[0].line)
-    yield ""
+    yield from paragraph(f"{which} {fit.readings} readings. Best for {tail}: {fit.candidates[0].dist}", "bold")
+    yield [Span(fit.candidates[0].line)]
+    yield []
     rows = [[c.dist, *map(wording.cell, astuple(c)[2:])] for c in fit.candidates]
     rows.append(["(readings)", "", "", "", "", "", wording.cell(fit.observed_quantile)])
-    yield terminal.grid(
+    yield from grid(
         ["distribution", "mean", "std", "tail misfit", "A²", "AIC", f"{fit.quantile_level:.0%} value"], rows
     )
-    yield ""
+    yield []
 
 
 def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool) -> str:
@@ -32,4 +31,4 @@ def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool)
             [fit.group, fit.readings, rank, *astuple(c)] for fit in fits for rank, c in enumerate(fit.candidates, 1)
         ]
         return records.csv_text([header, *rows], decimal_comma)
-    return terminal.rendered((part for fit in fits for part in _parts(fit)), colour)
+    return rendered((part for fit in fits for part in _parts(fit)), colour)

@@ -8,7 +8,7 @@ from tunnelcli.result import Outcome, Result
 
 def render(outcomes: Sequence[Outcome], name: str, alone: bool, colour: bool, decimal_comma: bool) -> str | bytes:
     if name == "json":
-        return records.json_text(outcomes[0].to_dict() if alone else [outcome.to_dict() for outcome in outcomes])
+        return records.json_text(outcomes[0].to_dict()) if alone else records.json_list(o.to_dict() for o in outcomes)
     if name == "csv":
         return records.csv_text(records.curve_table(outcomes), decimal_comma)
     if name == "xlsx":

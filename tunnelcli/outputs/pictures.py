@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure as Canvas
+from matplotlib.tri import Triangulation
 
 from tunnelcli.outputs import wording
 from tunnelcli.outputs.wording import printable
@@ -111,11 +112,10 @@ def shares(sensitivity: Sequence[Sensitivity]) -> str:
 def picture(figure: Figure, wide: bool = False) -> str:
     def draw(axes: Any) -> None:
         if (field := figure.contours) is not None:
-            mesh = {} if field.triangles is None else {"triangles": field.triangles}
-            levels = 14 if mesh else np.linspace(0, 1, 11)
-            filled = axes.tricontourf(
-                field.x, field.y, field.values, levels=levels, cmap="coolwarm" if mesh else "viridis", **mesh
-            )
+            is_probability = field.triangles is None
+            levels, colours = (np.linspace(0, 1, 11), "viridis") if is_probability else (14, "coolwarm")
+            mesh = Triangulation(field.x, field.y, field.triangles)
+            filled = axes.tricontourf(mesh, field.values, levels=levels, cmap=colours)
             axes.figure.colorbar(filled, label=field.label)
         elif figure.style == "stacked":
             axes.stackplot(

@@ -1,24 +1,14 @@
 """A calculation report: one HTML file that needs nothing else, to print and sign."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tunnelcli.outputs import pictures, summary, wording
-from tunnelcli.result import Curve, Failure, Outcome, Result
+from tunnelcli.result import Failure, Outcome, Result
 from tunnelcli.version import __version__
 
 _MOST_CASES, _SIDE_BY_SIDE, _IN_A_PICTURE = 20, 3, 6
-
-
-def _groups(result: Result, size: int) -> list[list[Curve]]:
-    """The curves in time that share a clock and its years, at most `size` together."""
-    groups: dict[tuple[object, ...], list[Curve]] = defaultdict(list)
-    for curve in result.curves:
-        if curve.time_dependent:
-            groups[curve.clock, *(point.t_years for point in curve.points)].append(curve)
-    return [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
 
 
 def _plain(value: object) -> object:
@@ -41,8 +31,8 @@ def report(outcomes: Sequence[Outcome]) -> str:
         results=results[: 1 if outcomes[0].varied else _MOST_CASES],
         is_batch=len(outcomes) > 1 or not results,
         version=__version__,
-        tabled=lambda result: _groups(result, _SIDE_BY_SIDE),
-        pictured=lambda result: _groups(result, _IN_A_PICTURE),
+        tabled=lambda result: summary.side_by_side(result, _SIDE_BY_SIDE),
+        pictured=lambda result: summary.side_by_side(result, _IN_A_PICTURE),
         pictures=pictures,
         summary=summary,
         wording=wording,

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from tunnelcli.outputs import wording
-from tunnelcli.result import Cell, Failure, Figure, Outcome, Result, Series
+from tunnelcli.result import Cell, Curve, Failure, Figure, Outcome, Result, Series
 
 _VERDICTS = ("error", "fail", "inconclusive", "pass")
 _MOST_LINES = 12
@@ -33,6 +33,20 @@ def worst_first(outcomes: Sequence[Outcome]) -> list[Outcome]:
 def in_reading_order(outcomes: Sequence[Outcome]) -> list[Outcome]:
     """A sweep is read in its own order, and a batch worst first."""
     return list(outcomes) if outcomes[0].varied else worst_first(outcomes)
+
+
+def side_by_side(result: Result, most: int) -> list[list[Curve]]:
+    """A result's curves in time, in even groups that share a clock and its years."""
+    groups: dict[tuple[object, ...], list[Curve]] = defaultdict(list)
+    for curve in result.curves:
+        if curve.time_dependent:
+            groups[curve.clock, *(point.t_years for point in curve.points)].append(curve)
+    sizes = [math.ceil(len(group) / math.ceil(len(group) / most)) for group in groups.values()]
+    return [
+        group[k : k + size]
+        for group, size in zip(groups.values(), sizes, strict=True)
+        for k in range(0, len(group), size)
+    ]
 
 
 def varied_keys(outcomes: Sequence[Outcome]) -> list[str]:

@@ -76,6 +76,10 @@ def cell(value: Cell) -> str:
     )
 
 
+def codes(result: Result) -> list[str]:
+    return list(dict.fromkeys(notice.code for notice in result.warnings))
+
+
 def answer(result: Result) -> str:
     """The first sentence of every output for people, without the verdict."""
     governing, curve = result.governing, result.curve(result.governing.name)

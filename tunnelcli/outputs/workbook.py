@@ -72,7 +72,7 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
                 " ".join(o.error.split()),
             ]
             continue
-        g, codes = o.governing, " ".join(dict.fromkeys(notice.code for notice in o.warnings))
+        g, codes = o.governing, " ".join(wording.codes(o))
         answer = (
             o.kind,
             o.title,

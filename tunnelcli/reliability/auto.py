@@ -22,10 +22,9 @@ from tunnelcli.reliability.tally import Tally
 from tunnelcli.reliability.threads import in_order
 
 HIGHEST_BETA = 6.0
-PRINTED_TOLERANCE = 0.05
 _FIRST = 2**16
 _LATTICE_REACH = 2**18
-_LIFE_SHARE = 0.003
+_LIFE_SHARE = 0.005
 _IMPORTANCE_REACH = 2**18
 _RARE = 0.02
 _SUBSET_LEVEL = 20_000
@@ -40,7 +39,7 @@ def _blind_reach(problem: Problem) -> int:
 def _tolerances(problem: Problem, pf: Array, settings: Settings) -> Array:
     """The half-width in β that each time needs; infinite for a time that won't be read."""
     tolerances = np.full(pf.size, np.inf)
-    tolerances[problem.printed] = max(PRINTED_TOLERANCE, settings.tolerance)
+    tolerances[problem.printed] = max(settings.curve_tolerance, settings.tolerance)
     if problem.critical is not None:
         tolerances[problem.critical] = settings.tolerance
     if problem.target_pf is not None:

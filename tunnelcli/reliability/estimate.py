@@ -45,7 +45,7 @@ class Band:
 
     def half_width(self) -> Array:
         """The larger distance from β to an end of its interval; infinite where β is only bounded."""
-        beta, upper, lower = (normal.beta_of(p) for p in (self.pf, self.low, self.high))
+        beta, upper, lower = normal.beta_of([self.pf, self.low, self.high])
         with np.errstate(invalid="ignore"):
             return np.where(np.isfinite(beta), np.maximum(upper - beta, beta - lower), np.inf)
 

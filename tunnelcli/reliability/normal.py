@@ -15,7 +15,7 @@ from tunnelcli.arrays import Array
 Z95 = 1.959963984540054
 
 _erfc = np.frompyfunc(math.erfc, 1, 1)
-_inverse = np.frompyfunc(NormalDist().inv_cdf, 1, 1)
+_inverse = NormalDist().inv_cdf
 
 
 def cdf(z: ArrayLike) -> Array:
@@ -26,10 +26,11 @@ def cdf(z: ArrayLike) -> Array:
 def quantile(p: ArrayLike) -> Array:
     """Φ⁻¹(p); infinite at 0 and 1."""
     p = np.asarray(p, float)
-    z = np.where(p <= 0, -np.inf, np.where(p >= 1, np.inf, np.nan))
-    inside = (p > 0) & (p < 1)
-    z[inside] = _inverse(p[inside])
-    return z
+    z = [
+        _inverse(q) if 0 < q < 1 else math.nan if q != q else math.copysign(math.inf, q - 0.5)
+        for q in p.ravel().tolist()
+    ]
+    return np.array(z, float).reshape(p.shape)
 
 
 def beta_of(pf: ArrayLike) -> Array:

@@ -13,45 +13,49 @@ from tunnelcli.reliability import normal
 Bits = NDArray[np.uint32]
 
 LATTICE_POINTS = 2**20
-# The start of Cools, Kuo and Nuyens' (2006) generating vector for lattice sequences of 2^10 to 2^20 points.
-# Any odd numbers give an unbiased rule; good ones give a smaller error.
-_GENERATORS: tuple[int, ...] = (1, 182667, 469891, 498753, 110745, 446247, 250185, 118627, 245333, 283199)
-_GENERATORS += (408519, 391023, 246327, 126539, 399185, 461527, 300343, 69681, 516695, 436179)
+# Any odd numbers give an unbiased rule; good ones give a smaller error. tests/studies/lattice.py found these.
+_GENERATORS = (
+    *(1, 987877, 434697, 413335, 308361, 91893, 247977, 1010619, 546655, 507569, 903069, 876449),
+    *(462369, 497331, 291533, 167779, 125961, 133793, 88293, 767883, 768249, 198777, 180713, 168551),
+)
 _KOROBOV = 17797
 
 
-def _pairs(size: int) -> int:
-    return (size + 1) // 2
+@lru_cache(maxsize=1)
+def _quantile_lines() -> NDArray[np.complex64]:
+    """Intercept and slope of Φ⁻¹, packed as one complex number, for each 16-bit start of a float32."""
+    starts = np.arange(127 << 7, (158 << 7) + 2)
+    edges = (starts << 16).astype(np.uint32).view(np.float32).astype(float)
+    z = normal.quantile(edges / 2**32)
+    slopes = np.diff(z) / np.diff(edges)
+    intercepts = z[:-1] - slopes * edges[:-1]
+    lines = np.zeros(2**16, np.complex64)
+    lines[starts[:-1]], lines[starts[:-1] + 2**15] = intercepts + 1j * slopes, -intercepts + 1j * slopes
+    lines[0] = normal.quantile(0.25 / 2**32)
+    return lines
 
 
-def _box_muller(bits: Bits, size: int) -> Array:
-    """Normals from pairs of rows of 32-bit fractions.
+def _normals(bits: Bits) -> Array:
+    """Φ⁻¹ of 32-bit fractions, by interpolation: good to 1e-5, and several times faster than NumPy's normals.
 
-    In single precision NumPy's logarithm and sine are vectorised, which makes this three times faster
-    than its own normals. The radius reaches 6.7, and only 2e-10 of the probability lies beyond.
+    Read as signed, a fraction is its distance from the nearer end. The leading bits of that as a float pick
+    a line, so the table is as fine in the tails as in the middle. It reaches ±6.5.
     """
-    radius = bits[0::2].astype(np.float32)
-    radius += 0.5
-    radius *= 2.0**-32
-    np.log(radius, out=radius)
-    radius *= -2
-    np.sqrt(np.abs(radius, out=radius), out=radius)
-    angle = bits[1::2].view(np.int32).astype(np.float32)
-    angle *= math.pi * 2.0**-31
-    u = np.empty((size, bits.shape[1]))
-    u[0::2] = np.cos(angle) * radius
-    u[1::2] = np.sin(angle[: size // 2]) * radius[: size // 2]
-    return u
+    distance = bits.view(np.int32).astype(np.float32)
+    lines = _quantile_lines().take((distance.view(np.uint32) >> 16).astype(np.intp), mode="wrap")
+    distance *= lines.imag
+    distance += lines.real
+    return distance.astype(float)
 
 
 def random_points(rng: np.random.Generator, size: int, number: int) -> Array:
-    bits = rng.bit_generator.random_raw(_pairs(size) * number).view(np.uint32)
-    return _box_muller(bits.reshape(-1, number), size)
+    bits = rng.bit_generator.random_raw((size * number + 1) // 2).view(np.uint32)
+    return _normals(bits[: size * number].reshape(size, number))
 
 
 def random_shifts(rng: np.random.Generator, size: int, number: int) -> Bits:
     """`number` shifts for `lattice_points`, one a column."""
-    return rng.integers(2**32, size=(2 * _pairs(size), number), dtype=np.uint32)
+    return rng.integers(2**32, size=(size, number), dtype=np.uint32)
 
 
 @lru_cache(maxsize=1)
@@ -69,13 +73,10 @@ def lattice_points(shifts: Bits, size: int, start: int, stop: int) -> Array:
     first = start // 1024
     fractions = (inverses + (inverses[first : -(-stop // 1024), None] >> 10)).ravel()
     fractions = fractions[start - 1024 * first : stop - 1024 * first]
-    rows = len(shifts)
-    generators = [*_GENERATORS, *(pow(_KOROBOV, j, LATTICE_POINTS) for j in range(len(_GENERATORS), rows))]
+    generators = [*_GENERATORS, *(pow(_KOROBOV, j, LATTICE_POINTS) for j in range(len(_GENERATORS), size))]
     # Unsigned overflow takes the fractional part.
-    unshifted = np.array(generators[:rows], np.uint32)[:, None] * fractions
-    return _box_muller(
-        (unshifted[:, None, :] + shifts[:, :, None]).reshape(rows, shifts.shape[1] * fractions.size), size
-    )
+    unshifted = np.array(generators[:size], np.uint32)[:, None] * fractions
+    return _normals((unshifted[:, None, :] + shifts[:, :, None]).reshape(size, shifts.shape[1] * fractions.size))
 
 
 def hua_wang_points(rng: np.random.Generator, size: int, number: int) -> Array:

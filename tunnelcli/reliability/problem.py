@@ -25,6 +25,7 @@ class Settings:
     seed: int = 1
     samples: int | None = None
     tolerance: float = 0.02
+    curve_tolerance: float = 0.05
     budget: int = 2**24
     threads: int = 1
     progress: Callable[[int, int], None] = field(default=silent, compare=False)

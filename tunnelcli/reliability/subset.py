@@ -93,25 +93,27 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> 
         path, scores, spread = tail.walk(
             level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng, strict=probability > _NEGLIGIBLE
         )
-        ancestors = np.tile(level.ancestors[seeds], CHAIN)
+        ancestors = np.concatenate([level.ancestors[seeds]] * CHAIN)
         levels.append(Level(cut, probability, path.reshape(tail.size, -1), scores.ravel(), ancestors))
     return levels, chains * (CHAIN + (CHAIN - 1) * (len(levels) - 1))
 
 
 def _read(level: Level, thresholds: Array) -> tuple[Array, Array]:
     """Pf at thresholds within a level, and a variance widened for the few families behind it."""
-    order = np.argsort(level.scores, kind="stable")
-    counts = np.searchsorted(level.scores[order], thresholds, "right")
-    family = level.ancestors[order]
-    grouped = np.argsort(family, kind="stable")
-    elder = np.empty(family.size)
-    elder[grouped] = np.arange(family.size) - np.searchsorted(family[grouped], family[grouped])
-    # The sum of squared family sizes among the k lowest scores, for every k.
-    squares = np.concatenate([[0], np.cumsum(2 * elder + 1)])[counts]
+    if thresholds.size == 1:
+        sizes = np.bincount(level.ancestors[level.scores <= thresholds[0]])
+        counts, squares = np.array([sizes.sum()]), np.array([sizes @ sizes])
+    else:
+        order = np.argsort(level.scores)
+        counts, family = np.searchsorted(level.scores[order], thresholds, "right"), level.ancestors[order]
+        grouped, elder = np.argsort(family, kind="stable"), np.empty(family.size)
+        elder[grouped] = np.arange(family.size) - np.searchsorted(family[grouped], family[grouped])
+        # The sum of squared family sizes among the k lowest scores, for every k.
+        squares = np.concatenate([[0], np.cumsum(2 * elder + 1)])[counts]
     kinship = np.minimum(squares / np.maximum(counts, 1) ** 2, 0.9)
     families = 1 / np.maximum(kinship, 1e-12)
-    relative = -np.log1p(-np.maximum(kinship - 1 / family.size, 0))
-    pf = level.probability * counts / family.size
+    relative = -np.log1p(-np.maximum(kinship - 1 / level.scores.size, 0))
+    pf = level.probability * counts / level.scores.size
     return pf, pf**2 * relative * (normal.student95(families + 1) / normal.Z95) ** 2
 
 
@@ -126,7 +128,7 @@ def run(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw = points.
     last = levels[-1]
     # Past the first level no sample is independent, so only the level's own probability is a safe bound.
     unseen = 3.84 / last.scores.size
-    if len(levels) > 1:
+    if len(levels) > 1 and not pf.all():
         whole, scatter = _read(last, np.array([np.inf]))
         unseen = min(unseen, float(Band.from_variance(whole, scatter, 1.0).high[0]))
     return Run(pf, variance, unseen, evaluations, levels)

@@ -53,12 +53,15 @@ class Tail:
         deep = not self.problem.state.varies or (self.target or 1) < 1e-9
         return 1e-16 if deep else 1e-11
 
+    @property
+    def _horizon(self) -> float:
+        """Looking no further than need be keeps the search on the failures that matter this early."""
+        return self.problem.horizon if self.mirrored else float(self.problem.times[self.length - 1])
+
     def score(self, u: Array, weights: Array | None = None) -> Array:
         """Scores free of NaN; see `Problem.faced` for the weights."""
         x = self.problem.space.sample(u)
-        # Looking no further than need be keeps the search on the failures that matter this early.
-        horizon = None if self.mirrored else float(self.problem.times[self.length - 1])
-        scores = self.problem.faced(x, self.problem.score(x, horizon), weights)
+        scores = self.problem.faced(x, self.problem.score(x, self._horizon), weights)
         return -scores if self.mirrored else scores
 
     def walk(
@@ -77,24 +80,28 @@ class Tail:
         the proposal as adapted. Unless `strict`, a NaN counts as a failure.
         """
         problem, (size, chains) = self.problem, start.shape
-        horizon, quick = float(problem.times[self.length - 1]), problem.state.glances and not self.mirrored
-        weights = None if strict else np.zeros(chains)
-        noise = points.random_points(rng, size, steps * chains).reshape(size, steps, chains)
-        path, history = np.empty((size, steps + 1, chains)), np.empty((steps + 1, chains))
-        path[:, 0], history[0] = start, scores
-        for step in range(steps):
-            proposal = math.sqrt(1 - spread * spread) * start + spread * noise[:, step]
-            if quick:
+        horizon, quick = self._horizon, problem.state.glances and not self.mirrored
+        # Every proposal is kept, and a chain's state is the place of the last one that it accepted.
+        tried = points.random_points(rng, size, (steps + 1) * chains)
+        values, places = np.empty((steps + 1) * chains), np.arange((steps + 1) * chains).reshape(-1, chains)
+        tried[:, :chains], values[:chains] = start, scores
+        with np.errstate(all="ignore"):
+            for step in range(1, steps + 1):
+                fresh = slice(step * chains, (step + 1) * chains)
+                proposal = tried.take(places[step - 1], axis=1)
+                proposal *= math.sqrt(1 - spread * spread)
+                proposal += spread * tried[:, fresh]
                 x = problem.space.sample(proposal)
-                with np.errstate(all="ignore"):
-                    proposed = problem.faced(x, problem.state.glance(x, horizon, cut), weights)
-            else:
-                proposed = self.score(proposal, weights)
-            accepted = proposed <= cut
-            path[:, step + 1] = start = np.where(accepted, proposal, start)
-            history[step + 1] = scores = np.where(accepted, proposed, scores)
-            surplus = np.count_nonzero(accepted) / chains - _ACCEPTANCE
-            spread = min(spread * math.exp(surplus / math.sqrt(step + 1)), 1.0)
+                proposed = problem.state.glance(x, horizon, cut) if quick else problem.state.score(x, horizon)
+                if math.isnan(proposed.dot(proposed)):
+                    proposed = problem.faced(x, proposed, None if strict else np.zeros(chains))
+                tried[:, fresh] = proposal
+                values[fresh] = proposed = -proposed if self.mirrored else proposed
+                refused = proposed > cut
+                np.putmask(places[step], refused, places[step - 1])
+                surplus = 1 - np.count_nonzero(refused) / chains - _ACCEPTANCE
+                spread = min(spread * math.exp(surplus / math.sqrt(step)), 1.0)
+        path, history = tried.take(places, axis=1), values.take(places)
         if quick:
             found = self.score(path.reshape(size, -1), None if strict else np.zeros(history.size))
             history = np.minimum(found.reshape(history.shape), cut)

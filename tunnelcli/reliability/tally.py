@@ -57,6 +57,7 @@ class Tally:
         self.samples = 0
         self._cells = _Cells(problem.thresholds) if problem.state.varies else None
         self._kept: list[Failures] = []
+        self._band: Band | None = None
         self._room = _KEPT_FAILURES
 
     def count(self, x: Sample, weights: Array | None, groups: slice) -> Block:
@@ -86,11 +87,17 @@ class Tally:
     def add(self, block: Block) -> None:
         self.sums[block.groups] += block.sums
         self.samples += block.samples
+        self._band = None
         if self._room > 0 and block.kept is not None and block.kept.scores.size:
             self._kept.append(block.kept)
             self._room -= block.kept.scores.size
 
     def band(self) -> Band:
+        if self._band is None:
+            self._band = self._summed()
+        return self._band
+
+    def _summed(self) -> Band:
         running, groups = np.cumsum(self.sums, axis=1), len(self.sums)
         failed, totals = running[:, :-1], running[:, -1:]
         summed = running.sum(axis=0)

@@ -8,9 +8,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
-from tunnelcli.reliability.distributions import Distribution
+from tunnelcli.reliability.distributions import Distribution, Normal
 
 T = TypeVar("T")
+_SMALL = 512
 
 
 @dataclass(eq=False)
@@ -46,6 +47,12 @@ class Space:
         self.rows = {variable: row for row, variable in enumerate(self.variables)}
         self.size = len(self.variables)
         self._mixing = None
+        self._plain = [v for v in self.variables if isinstance(v.distribution, Normal)]
+        self._plain_rows = slice(None) if len(self._plain) == self.size else [self.rows[v] for v in self._plain]
+        laws = [(cast(Normal, v.distribution), v) for v in self._plain]
+        self._laws = np.reshape([(law.mean, law.std, v.lower, v.upper) for law, v in laws], (-1, 4)).T[:, :, None]
+        self._is_bounded = bool(np.isfinite(self._laws[2:]).any())
+        self._tiled: dict[int, tuple[Array, ...]] = {}
         pairs = {pair: rho for pair, rho in correlations.items() if pair <= self.rows.keys()}
         if pairs:
             matrix = np.eye(self.size)
@@ -55,7 +62,17 @@ class Space:
             self._mixing = np.linalg.cholesky(matrix)
 
     def sample(self, u: Array) -> "Sample":
-        return Sample(self.rows, u if self._mixing is None else self._mixing @ u)
+        x = Sample(self.rows, u if self._mixing is None else self._mixing @ u)
+        if x.size <= _SMALL and self._plain:
+            # In a small block the calls cost more than the arithmetic, so all normal variables go in one.
+            if x.size not in self._tiled:
+                self._tiled[x.size] = tuple(self._laws.repeat(x.size, axis=2))
+            mean, std, lower, upper = self._tiled[x.size]
+            values = x.z[self._plain_rows] * std + mean
+            if self._is_bounded:
+                values = np.minimum(np.maximum(values, lower), upper)
+            x._known = dict(zip(self._plain, values, strict=False))
+        return x
 
 
 class Sample:
@@ -106,7 +123,7 @@ class Sample:
 
     def spread(self, values: Array) -> Array:
         """One value a sample, even where `values` came from fixed inputs alone."""
-        return values if np.shape(values) == (self.size,) else np.full(self.size, values, float)
+        return values if getattr(values, "shape", None) == (self.size,) else np.full(self.size, values, float)
 
 
 def _taken(value: Any, places: Any) -> Any:

@@ -10,7 +10,7 @@ from tunnelcli.assessments.coastal_design.seepage import Seepage
 from tunnelcli.result import Cell, Figure, Notice, Series, Table, tidy
 
 _EXCEEDANCES = (0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
-_HAZARD_SAMPLES, _SITE_SAMPLES = 2**17, 2**13
+_HAZARD_SAMPLES, _SITE_SAMPLES = 2**17, 2**14
 
 
 def whole_millimetres(solved: Solved) -> float:
@@ -77,7 +77,7 @@ def _calibration(seepage: Seepage, findings: Findings) -> Supplement:
     if keys is None:
         return Supplement()
     # A higher target has fewer failures to count.
-    samples = _SITE_SAMPLES * (1 if max(keys.target_betas) <= 1.7 else 8)
+    samples = _SITE_SAMPLES * (1 if max(keys.target_betas) <= 1.7 else 4)
     found = rule.calibrate_all(seepage, findings.sample(samples), findings.settings)
     summary = [
         (

@@ -1,7 +1,7 @@
 """A parsed expression, evaluated on blocks of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
@@ -24,10 +24,6 @@ class Node(ABC):
 
     def fixed_value(self, x: Sample) -> Array:
         return self.value(x, _NO_TIME)
-
-    def part_value(self, x: Sample, t: Array) -> Array:
-        """The value within a search in time, where a part without `t` is worth remembering."""
-        return self.value(x, t) if self.times else x.once(self.fixed_value)
 
     def bounds(self, x: Sample, start: Array, end: Array) -> Bounds:
         """Values that the expression stays between from `start` to `end`."""
@@ -78,14 +74,22 @@ class Chain(Node):
             power_of_t = operation is OPERATORS["**"] and isinstance(first, Time) and len(steps) == 1
             one_way = not self.times or power_of_t or any(counts[place] for place in operation.monotone)
             self.is_monotone &= self.times <= 1 and one_way and all(node.is_monotone for node in rest)
+        # Bound once, as a search evaluates the expression thousands of times on few samples.
+        self._start = self._getter(first)
+        self._plan = [(operation.value, [self._getter(node) for node in rest]) for operation, rest in steps]
+
+    def _getter(self, node: Node) -> Callable[[Sample, Array], Array]:
+        """Within a search in time, a part without `t` is worth remembering."""
+        if self.times and not node.times and isinstance(node, Chain):
+            return lambda x, t: x.once(node.fixed_value)
+        return node.value
 
     def value(self, x: Sample, t: Array) -> Array:
-        def of(node: Node) -> Array:
-            return node.part_value(x, t) if self.times else node.value(x, t)
-
-        value = of(self.first)
-        for operation, rest in self.steps:
-            value = operation.value(value, *map(of, rest))
+        value = self._start(x, t)
+        for function, others in self._plan:
+            value = (
+                function(value, others[0](x, t)) if len(others) == 1 else function(value, *[f(x, t) for f in others])
+            )
         return value
 
     def bounds(self, x: Sample, start: Array, end: Array) -> Bounds:

@@ -7,6 +7,8 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability import normal, points
+from tunnelcli.reliability.sampling import SHIFTS
 from tunnelcli.reliability.updating.model import Model, shares
 
 _MOVES, _MOST_STAGES = 4, 80
@@ -94,7 +96,13 @@ class _Particles:
 
     def weighted_sample(self, count: int) -> tuple[Array, Array]:
         mean, root = self.normal_fit()
-        white = self.rng.standard_normal((len(mean), count)) * self.rng.choice(_WIDTHS, count, p=_WIDTH_SHARES)
+        # An independent lattice for each of the engine's shifts, dealt out in turn, in a shuffled order.
+        size, each = len(mean) + 1, count // SHIFTS
+        drawn = points.lattice_points(points.random_shifts(self.rng, size, SHIFTS), size, 0, each).reshape(
+            size, SHIFTS, each
+        )
+        drawn = drawn[:, :, self.rng.permutation(each)].swapaxes(1, 2).reshape(size, -1)
+        white = drawn[:-1] * _WIDTHS[(drawn[-1] > normal.quantile(_WIDTH_SHARES[0])).astype(int)]
         theta, radius = mean + root @ white, (white**2).sum(axis=0)
         parts = (np.log(_WIDTH_SHARES) - len(mean) * np.log(_WIDTHS))[:, None] - radius / (2 * _WIDTHS[:, None] ** 2)
         log_weights = self.model.log_likelihood(theta) - (theta**2).sum(axis=0) / 2 - np.logaddexp(*parts)
@@ -118,7 +126,7 @@ def _sample(model: Model) -> tuple[Array, Array, float]:
         raise AnalysisError(
             "The inspections lie too far from anything that the case allows. Check their units and errors."
         )
-    theta, weights = particles.weighted_sample(2**19 // max(model.space.size // 8, 1) if model.is_cheap else 2**14)
+    theta, weights = particles.weighted_sample(2 ** (19 if model.space.size < 16 else 16) if model.is_cheap else 2**14)
     if _effective(weights) >= _ENOUGH:
         return theta, weights, _effective(weights)
     # A posterior far from normal: the particles themselves are the better sample, if a short-tailed one.

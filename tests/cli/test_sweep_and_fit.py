@@ -1,0 +1,109 @@
+import csv
+import io
+import tomllib
+
+import numpy as np
+import pytest
+
+from tests.support import CASES, RAILWAY, cli, cli_json, custom
+
+DECAY = CASES / "custom-decay.toml"
+
+
+def test_every_combination_in_order_and_each_as_if_set():
+    results = cli_json(
+        "sweep", DECAY, "--vary", "variables.R.mean=280:320:20", "--vary", "variables.R.cov=8%,0.1", "--jobs", 1
+    )
+    assert [list(result["varied"].values()) for result in results] == [
+        [mean, cov] for mean in (280, 300, 320) for cov in ("8%", 0.1)
+    ]
+    assert results[3]["curves"] == cli_json("custom", DECAY)["curves"]
+
+
+def test_common_random_numbers_make_tiny_steps_monotone():
+    options = ("--method", "mc", "--samples", 20_000, "--jobs", 1)
+    lives = [
+        r["curves"][0]["life_years"]
+        for r in cli_json("sweep", RAILWAY, "--vary", "environment.co2_percent=0.2:0.204:0.001", *options)
+    ]
+    assert lives == sorted(set(lives), reverse=True)
+
+
+def test_a_table_gives_the_life_along_the_line_and_the_governing_section():
+    arguments = ("sweep", RAILWAY, "--table", CASES / "line-sections.csv", "--jobs", 1)
+    assert "Governing: chainage K12+600" in cli(*arguments).stdout
+    rows = list(csv.DictReader(io.StringIO(cli(*arguments, "--format", "csv").stdout)))
+    lives = {row["chainage"]: float(row["governing_life_years"]) for row in rows}
+    assert lives["K12+400"] == cli_json("durability", RAILWAY)["governing"]["life_years"]
+
+
+def test_a_bad_cell_is_placed_and_the_other_rows_run(tmp_path):
+    (tmp_path / "t.csv").write_text("chainage,variables.R.cov\n0,0.1\n50,-1\n")
+    done = cli("sweep", DECAY, "--table", tmp_path / "t.csv", "--jobs", 1)
+    assert (done.exit_code, "t.csv:3)  variables.R.cov" in done.stderr, "PASS" in done.stdout) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "told"),
+    [
+        (["--vary", "a=1:1000:1", "--vary", "b=1:1000:1"], "limit of 20,000"),
+        (["--vary", "a=0:1e9:1"], "limit of 20,000"),
+        (["--vary", "a=1", "--vary", "a=2"], "twice"),
+        ([], "Say what to vary"),
+    ],
+)
+def test_a_sweep_that_cannot_be_is_refused(options, told):
+    done = cli("sweep", DECAY, *options)
+    assert done.exit_code == 2
+    assert told in done.stderr
+
+
+def survey(tmp_path, **columns):
+    path = tmp_path / "survey.csv"
+    path.write_text("\n".join(",".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("dist", "tail", "draw"),
+    [
+        ("lognormal", "lower", lambda rng: rng.lognormal(3, 0.5, 3000)),
+        ("weibull", "lower", lambda rng: 50 * rng.weibull(8, 3000)),
+        ("normal", "both", lambda rng: rng.normal(-3, 2, 3000)),
+        ("gumbel", "upper", lambda rng: rng.gumbel(100, 5, 3000)),
+    ],
+)
+def test_fit_finds_the_family_and_its_line_is_valid_in_a_case(tmp_path, dist, tail, draw):
+    values = draw(np.random.default_rng(2))
+    path = survey(tmp_path, depth=values)
+    line = cli("fit", path, "--column", "Depth", "--tail", tail).stdout.splitlines()[1]
+    keys = tomllib.loads(line)["depth"]
+    assert keys == {
+        "dist": dist,
+        "mean": pytest.approx(values.mean(), rel=0.01),
+        "std": pytest.approx(values.std(), rel=0.03),
+    }
+    assert custom("depth", {"depth": keys}).keys.variables["depth"].mean == keys["mean"]
+
+
+def test_fit_by_groups(tmp_path):
+    rng = np.random.default_rng(0)
+    path = survey(
+        tmp_path, depth=[*rng.normal(40, 3, 100), *rng.normal(70, 3, 100)], side=["left"] * 100 + ["right"] * 100
+    )
+    whole, left, right = cli_json("fit", path, "--column", "depth", "--by", "side")
+    assert [warning["code"] for warning in whole["warnings"]] == ["poor-fit"]
+    assert [(fit["group"], round(fit["candidates"][0]["mean"], -1)) for fit in (left, right)] == [
+        ("left", 40),
+        ("right", 70),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("values", "told"),
+    [([1, 2, "NaN", 4, 5, 6], "survey.csv:4  depth"), ([3] * 9, "not all alike"), ([1, 2], "at least 5")],
+)
+def test_fit_drops_nothing_in_silence(tmp_path, values, told):
+    done = cli("fit", survey(tmp_path, depth=values), "--column", "depth")
+    assert done.exit_code == 2
+    assert told in done.stderr

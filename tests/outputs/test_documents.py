@@ -1,0 +1,112 @@
+import csv
+import io
+import os
+import re
+import shutil
+import subprocess
+import zipfile
+
+import openpyxl
+import pytest
+
+from tests.support import CASES, RAILWAY, cli, cli_json
+
+HOSTILE = """kind = "custom"
+title = "<script>document.title='run'</script> [red]$x$ \\u001b[2J"
+variables.R = { dist = "normal", mean = -1, std = 1 }
+limit_states = { "=1+1" = "R - t / 100", "@b" = "R", "<b>c</b>" = "R + 9 - t" }
+criteria."=1+1".target_beta = 1
+"""
+
+
+@pytest.fixture
+def hostile(tmp_path):
+    (tmp_path / "-case.toml").write_text(HOSTILE)
+    return tmp_path / "-case.toml"
+
+
+def test_text_stays_text_and_numbers_stay_numbers_in_csv(hostile):
+    rows = list(csv.DictReader(io.StringIO(cli("custom", hostile, "--format", "csv").stdout)))
+    assert {row["curve"] for row in rows} == {"'=1+1", "'@b", "<b>c</b>"}
+    assert float(rows[0]["beta"]) == pytest.approx(-1.05, abs=0.02)
+
+
+def test_csv_with_decimal_commas(hostile):
+    plain, comma = (cli("custom", hostile, "--format", "csv", *flag).stdout for flag in ([], ["--decimal-comma"]))
+    assert [row["beta"].replace(",", ".") for row in csv.DictReader(io.StringIO(comma), delimiter=";")] == [
+        row["beta"] for row in csv.DictReader(io.StringIO(plain))
+    ]
+    assert ";-1,0" in comma
+
+
+def test_markup_stays_text_in_the_terminal(hostile):
+    out = cli("custom", hostile).stdout
+    assert "[red]$x$ \\x1b[2J" in out
+    assert "\x1b" not in out
+
+
+def test_a_workbook_has_typed_cells_and_its_own_charts(hostile, tmp_path):
+    for name in ("a.xlsx", "b.xlsx"):
+        assert cli("run", hostile, RAILWAY, "--output", tmp_path / name, "--jobs", 1).exit_code == 0
+    assert (tmp_path / "a.xlsx").read_bytes() == (tmp_path / "b.xlsx").read_bytes()
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert book.sheetnames[:4] == ["Summary", "Inputs", "Curves", "Charts"]
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    header, first, *_, last = book["Curves"].values
+    assert (first[2], first[5]) == ("=1+1", pytest.approx(-1.05, abs=0.02))
+    assert last[header.index("beta")] == cli_json("durability", RAILWAY)["curves"][-1]["points"][-1]["beta"]
+    assert (str(RAILWAY), "environment.co2_percent", 0.2, "%", "given") in [row[:5] for row in book["Inputs"].values]
+    charts = [name for name in zipfile.ZipFile(tmp_path / "a.xlsx").namelist() if re.match(r"xl/charts/chart\d", name)]
+    assert len(charts) == 5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "pictures"),
+    [
+        (["run", CASES / "roof-slab.toml"], ["Share of slabs", "No-failure field for Kc ≤ 40%"]),
+        (["run", CASES / "coastal-segment.toml"], ["Hazard curve", "Design chart"]),
+        (
+            ["run", CASES / "chegongzhuang.toml"],
+            ["Bending moment", "Temperature in operation", "Longitudinal strain", "β of each"],
+        ),
+        (
+            ["sweep", RAILWAY, "--table", CASES / "line-sections.csv"],
+            ["Life along the line", "β against years in service"],
+        ),
+    ],
+    ids=["condition", "coastal", "heat", "sweep"],
+)
+def test_a_report_holds_all_that_a_checker_needs(tmp_path, arguments, pictures):
+    assert (
+        cli(*arguments, "--output", tmp_path / "r.html", "--method", "qmc", "--samples", 8192, "--jobs", 1).exit_code
+        == 0
+    )
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert all(f'<img alt="{title}' in page for title in pictures)
+    assert all(part in page for part in ("(default)", "Formulas and sources", "seed 1", "SHA-256", "Checked by"))
+    assert not re.search(r'(src|href)="(?!data:)', page)
+
+
+def test_the_report_in_a_browser(hostile, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None and not os.environ.get("CI"):
+        pytest.skip("needs Chromium")
+    cli("custom", hostile, "--output", tmp_path / "report.html")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += [
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    (tmp_path / "probe.html").write_text(
+        '<iframe src="report.html" width="1000" onload="const page = this.contentDocument;'
+        "document.title = JSON.stringify(["
+        "page.scripts.length, [...page.images].map(image => image.naturalWidth > 0), page.title.slice(1, 7),"
+        'page.documentElement.scrollWidth <= 1000, page.querySelector(`.answer b`).innerText])"></iframe>'
+    )
+    done = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=90
+    )
+    assert '<title>[0,[true,true,true],"script",true,"FAIL"]</title>' in done.stdout

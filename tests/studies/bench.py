@@ -1,0 +1,149 @@
+"""Speed beside the peers. Each ratio is of medians from runs taken in turn, after the answers are seen to agree."""
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import openturns as ot
+import pystra
+from scipy.stats import norm
+
+from tests.studies import coverage, peers
+from tests.support import RAILWAY, betas, from_keys, keys_of, total
+from tunnelcli import analyse
+from tunnelcli.analysis.problems import problem_of
+from tunnelcli.reliability.methods import estimate
+from tunnelcli.reliability.problem import Settings
+
+SEEDS = itertools.count(1)
+COMMAND = Path(sys.executable).with_name("tunnelrel")
+
+
+def race(*runners, rounds):
+    """Median seconds and every answer of each runner."""
+    seconds, answers = ([[] for _ in runners] for _ in range(2))
+    for _ in range(rounds + 1):
+        for place, runner in enumerate(runners):
+            start = time.perf_counter()
+            answers[place].append(runner())
+            seconds[place].append(time.perf_counter() - start)
+    return [float(np.median(times[1:])) for times in seconds], [np.array(found[1:]) for found in answers]
+
+
+def row(work, peer, theirs, ours, target):
+    print(f"| {work} | {peer} | {1000 * theirs:.4g} | {1000 * ours:.4g} | {theirs / ours:.1f} | {target} |", flush=True)
+
+
+def carbonation(**analysis):
+    keys = keys_of("railway-durability") | {"criteria": {"carbonation": {"target_beta": 1.64}}}
+    case = from_keys(keys | {"analysis": analysis})
+    return lambda **options: betas(analyse(case, seed=next(SEEDS), **options), "carbonation")
+
+
+def curves():
+    ours = carbonation(method="mc", samples=10**6)
+    (theirs, own), answers = race(peers.sampled_curve, ours, rounds=15)
+    assert np.abs(answers[0].mean(axis=0) - answers[1].mean(axis=0)).max() < 0.02
+    row("carbonation, 20 years, 10⁶ samples", "OpenTURNS, sampling into NumPy", theirs, own, 5)
+    (theirs, own), (slow, _) = race(peers.simulated_curve, lambda: [ours() for _ in range(5)], rounds=3)
+    assert np.abs(slow.mean(axis=0) - answers[1].mean(axis=0)).max() < 0.03
+    row("the same", "OpenTURNS, its algorithm year by year", theirs, own / 5, 60)
+
+    routes = {"sampling": peers.precise_curve_by_sampling, "randomised Sobol'": peers.precise_curve_by_sobol}
+    seconds, precise = race(*routes.values(), carbonation(curve_tolerance=0.02), rounds=31)
+    for found in precise:
+        assert np.quantile(np.abs(found - answers[1].mean(axis=0)), 0.85, axis=0).max() < 0.025
+    best = int(np.argmin(seconds[:-1]))
+    row("the same curve to ±0.02, `auto`", f"OpenTURNS, {list(routes)[best]}", seconds[best], seconds[-1], 10)
+
+
+def pystra_subset():
+    model = pystra.StochasticModel()
+    for k in range(peers.SIZE):
+        model.addVariable(pystra.Normal(f"x{k}", 0, 1))
+    options = pystra.AnalysisOptions()
+    options.setPrintOutput(False)
+    options.setSamples(1000)
+    state = pystra.LimitState(lambda **x: peers.BETA * peers.SIZE**0.5 - sum(x.values()))
+    analysis = pystra.SubsetSimulation(analysis_options=options, stochastic_model=model, limit_state=state)
+    analysis.run()
+    return analysis.getFailure()
+
+
+def subsets():
+    case, pf = coverage.linear(peers.BETA)
+    problem, event = problem_of(case, case.assessment.checks[0]), peers.subset_event()
+
+    def engine():
+        return estimate([problem], "subset", Settings(next(SEEDS), 1000))[0].band.pf[0]
+
+    def whole():
+        return analyse(case, method="subset", samples=1000, seed=next(SEEDS)).curves[0].points[0].pf
+
+    seconds, answers = race(lambda: peers.subset(event), engine, whole, rounds=1000)
+    assert all(abs(found.mean() / pf - 1) < 0.15 for found in answers)
+    scatter = [f"cov {found.std() / pf:.2f}" for found in answers]
+    row(f"subset, 6 variables, β 4.75: the method ({scatter[1]})", f"OpenTURNS ({scatter[0]})", *seconds[:2], 2.5)
+    row("the same through `analyse`, with sensitivities", "OpenTURNS", seconds[0], seconds[2], "")
+    seconds, answers = race(pystra_subset, engine, rounds=9)
+    assert abs(norm.isf(np.median(answers[0])) - peers.BETA) < 0.3
+    row("the same: the method", "Pystra", *seconds, "")
+
+
+def process(*arguments):
+    """Seconds and peak megabytes of a whole process."""
+    start = time.perf_counter()
+    child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    peak = 0
+    while child.poll() is None:
+        lines = Path(f"/proc/{child.pid}/status").read_text().splitlines() if Path("/proc/self").exists() else []
+        peak = next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), peak)
+        time.sleep(0.005)
+    assert child.returncode == 0
+    return time.perf_counter() - start, peak / 1024
+
+
+def processes():
+    runners = (lambda: process(sys.executable, peers.__file__), lambda: process(COMMAND, "durability", RAILWAY))
+    seconds, _ = race(*runners, rounds=15)
+    row("whole process, five curves", "an OpenTURNS script, one curve", *seconds, 1)
+
+
+def scaling():
+    ours, rng = carbonation(method="mc", samples=4 * 10**6), np.random.default_rng(0)
+    runners = (
+        lambda: [rng.standard_normal((4, 2**15)).size for _ in range(122)],
+        lambda: ours(jobs=1),
+        lambda: ours(jobs=2),
+    )
+    drawing, one, two = race(*runners, rounds=7)[0]
+    print(f"\nMillion samples a second: {4 / one:.1f} on one thread, {4 / two:.1f} on two ({one / two:.2f} times).")
+    print(f"NumPy drawing the four normals alone, one thread: {4 / drawing:.1f}.\n")
+    print("| variables | samples | time points | seconds | MB |\n|---|---|---|---|---|")
+    for size, samples, points in ((5, 10**7, 20), (5, 10**8, 20), (5, 10**7, 200), (50, 10**7, 20)):
+        variables = "".join(f'x{k} = {{ dist = "normal", mean = 0, std = 1 }}\n' for k in range(1, size + 1))
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "case.toml")
+            path.write_text(
+                f'[variables]\n{variables}[limit_states]\ng = "3.5 - t / 200 - {total(1, size)} / {size**0.5}"\n'
+            )
+            options = ("--method", "mc", "--samples", str(samples), "--years", f"{100 / points}:100:{100 / points}")
+            seconds, megabytes = process(COMMAND, "custom", path, *options)
+        print(f"| {size} | {samples:.0e} | {points} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
+
+
+def main():
+    print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
+    print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
+    for part in (curves, subsets, processes, scaling):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
+
+
+if __name__ == "__main__":
+    main()
