@@ -6,10 +6,11 @@ import pytest
 
 from tests.support import CASES, RAILWAY, cli, codes, custom, run, standard
 from tunnelcli import CaseError, load_case
+from tunnelcli.analysis.records import fingerprint
 from tunnelcli.inputs.numbers import parse_number
 
 TEXT = RAILWAY.read_text("utf-8")
-CLEAN = load_case(RAILWAY).fingerprint()
+CLEAN = fingerprint(load_case(RAILWAY))
 
 
 def saved(tmp_path, content, name="case.toml"):
@@ -32,7 +33,7 @@ def saved(tmp_path, content, name="case.toml"):
     ids=range(10),
 )
 def test_a_case_reads_the_same(tmp_path, content):
-    assert load_case(saved(tmp_path, content)).fingerprint() == CLEAN
+    assert fingerprint(load_case(saved(tmp_path, content))) == CLEAN
 
 
 @pytest.mark.parametrize(
@@ -124,6 +125,7 @@ def test_a_csv_reads_the_same(tmp_path, content):
         ("name,axial_kn,moment\na,1200,80", r"forces.csv:1  moment\n.*Did you mean moment_knm"),
         ("name,axial_kn,moment_knm\n\na,#N/A,80", r"forces.csv:3  axial_kn\n.*not a number"),
         ("name,axial_kn,axial_kn\na,1,2", "twice"),
+        ("name,axial_kn,moment_knm\na,1,2\nTotal,1,2", "forces.csv:3\n.*a total"),
         ("", "empty"),
         (b"PK\x03\x04\x00\x00\x14\x00binary data of a workbook", "not a text file"),
     ],

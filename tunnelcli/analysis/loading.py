@@ -1,6 +1,5 @@
 """From a document to a case that is known to be complete."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,9 +13,8 @@ from tunnelcli.inputs.common import Analysis
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
-from tunnelcli.inputs.units import unit_of
 from tunnelcli.reliability.variables import Correlations, Variable, variables_read
-from tunnelcli.result import InputRecord, Notice
+from tunnelcli.result import Notice
 from tunnelcli.version import __version__
 
 
@@ -47,55 +45,6 @@ class LoadedCase:
 
     def value(self, key: str) -> Any:
         return next(value for name, value, _, _ in self.keys.all_leaves() if name == key)
-
-    def records(self) -> tuple[InputRecord, ...]:
-        """Every value that the result rests on, defaults included."""
-
-        def matters(key: str, value: object, given: bool) -> bool:
-            if given or isinstance(value, Quantity):
-                return given or value in self.used
-            # An inspection's default error matters only beside its readings, which share its first word.
-            stem = key.split("_error_")[0] if key.startswith("inspections.") else None
-            idle = (
-                key.removeprefix("analysis.") in ("tolerance", "max_evaluations")
-                and self.keys.analysis.method != "auto"
-            )
-            return (
-                stem in stems
-                if stem
-                else not idle and (bool(self.assessment.evidence) or not key.startswith("updating."))
-            )
-
-        leaves = [leaf for leaf in self.keys.all_leaves() if leaf[0] not in ("format", "kind", "title")]
-        stems = {key.rsplit("_", k)[0] for key, _, _, given in leaves if given for k in (1, 3)}
-        return tuple(
-            InputRecord(key, _shown(value), unit_of(key), field.description or "", not given)
-            for key, value, field, given in leaves
-            if matters(key, value, given)
-        )
-
-    def fingerprint(self) -> str:
-        """SHA-256 of the values, which is the same however the file was saved or ordered."""
-        values = sorted(
-            (key, _exact(value))
-            for key, value, _, given in self.keys.all_leaves()
-            if given and key not in ("format", "kind")
-        )
-        return hashlib.sha256(repr((self.kind, values)).encode()).hexdigest()
-
-
-def _shown(value: Any) -> str | float:
-    if isinstance(value, Quantity):
-        return value.mean if value.keys is None else str(value.keys)
-    if isinstance(value, list):
-        return ", ".join(item if isinstance(item, str) else f"{item:g}" for item in value)
-    return float(value) if type(value) in (int, float) else str(value)
-
-
-def _exact(value: Any) -> str:
-    if isinstance(value, Quantity):
-        return repr(value.mean if value.keys is None else [pair for pair in value.keys if pair[1] is not None])
-    return str(value)
 
 
 def _kind(document: Document, expected: str | None) -> str:
@@ -165,7 +114,7 @@ def _cautions(case: Case, readers: dict[Variable, str]) -> list[Notice]:
 
 def _idle_options(case: Case) -> list[Notice]:
     notices = []
-    for key in case.analysis.idle_keys():
+    for key in case.analysis.given(*case.analysis.unused_keys()):
         told = f"{key} does not apply to method {case.analysis.method} and was not used."
         mend = " Choose mc, qmc, subset or importance, or set analysis.tolerance." if key == "samples" else ""
         notices.append(Notice("option-ignored", told + mend))

@@ -12,6 +12,7 @@ from tunnelcli.analysis.explaining import explain
 from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
+from tunnelcli.analysis.records import fingerprint, input_records
 from tunnelcli.analysis.solving import Solver, at_value
 from tunnelcli.assessments.base import Findings, Solved, Supplement
 from tunnelcli.reliability.methods import estimate
@@ -78,7 +79,7 @@ def _supplement(case: LoadedCase, answers: dict[str, Answered], solver: Solver, 
 
 def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
     analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
-    samples = None if "samples" in analysis.idle_keys() else analysis.samples
+    samples = None if "samples" in analysis.unused_keys() else analysis.samples
     settings = Settings(
         analysis.seed,
         samples,
@@ -103,7 +104,7 @@ def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = 
     life = life_fields(judgement.life, judgement.decisive.estimate.check is None)
     return Result(
         case=case.document.source,
-        case_sha256=given.fingerprint(),
+        case_sha256=fingerprint(given),
         kind=case.kind,
         title=case.keys.title,
         seed=analysis.seed,
@@ -119,7 +120,7 @@ def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = 
         design=extra.design,
         tables=tuple(extra.tables),
         remarks=tuple(extra.remarks),
-        inputs=case.records(),
+        inputs=input_records(case),
         formulas=tuple(case.assessment.formulas),
         figures=tuple(extra.figures),
     )

@@ -20,6 +20,7 @@ from tunnelcli.inputs.rows import read_rows
 from tunnelcli.inputs.section import Invalid, Section, canonical, match
 from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
 from tunnelcli.reliability.variables import Sample
+from tunnelcli.result import Formula
 
 # What an inspection at an age would find at a place; chloride depends on the depth too.
 Observable = Callable[[Sample, Array, Array], Array]
@@ -34,6 +35,16 @@ _ERROR_KEYS = {
     "bar_loss_percent": "bar_loss_error_percent",
 }
 _MOST_REPAIRS = 10
+_UPDATING = Formula(
+    "Updating",
+    "Each input's standard normal is √ρ·θ + √(1 − ρ)·ε, with θ common to the structure and ε new at each place",
+    "Bayes' rule for θ; ρ is common_share",
+)
+_REPAIRS = Formula(
+    "Repairs",
+    "A coating slows the clock of ingress or of corrosion; new cover restarts both, and lost steel stays lost",
+    "Assumed",
+)
 
 
 def readings(meaning: str, within: Range) -> Any:
@@ -159,7 +170,12 @@ class Inspected(Case):
             )
         for variable in self.inputs().values():
             variable.settle_common_share(self.updating.common_share)
-        return replace(assessment, evidence=evidence, today=today)
+        formulas = [
+            *assessment.formulas,
+            *([_UPDATING] if evidence else []),
+            *([_REPAIRS] if assessment.repair_years else []),
+        ]
+        return replace(assessment, evidence=evidence, today=today, formulas=formulas)
 
 
 class InService(Inspected):

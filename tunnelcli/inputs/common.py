@@ -39,12 +39,12 @@ class Analysis(Section):
             raise Invalid("samples", f"For subset simulation this is per level. Use 100 to the limit of {limit}.")
         return self
 
-    def idle_keys(self) -> list[str]:
-        """The keys given that the method has no use for."""
+    def unused_keys(self) -> list[str]:
+        """The keys that the method has no use for."""
         if self.method == "auto":
-            return self.given("samples")
+            return ["samples"]
         counted = self.method in ("mc", "qmc", "subset", "subset-hw", "importance")
-        return self.given("tolerance", "curve_tolerance", "max_evaluations", *([] if counted else ["samples"]))
+        return ["tolerance", "curve_tolerance", "max_evaluations", *([] if counted else ["samples"])]
 
 
 class Criterion(Section):

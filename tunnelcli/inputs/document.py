@@ -42,7 +42,7 @@ def _syntax_mend(line: str, reason: str) -> str:
     return 'Write key = value, with text in "quotes" and numbers without units.'
 
 
-def _parse(text: str, source: str) -> dict[str, Any]:
+def _parse(text: str, source: str, code_page: str | None) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -50,8 +50,11 @@ def _parse(text: str, source: str) -> dict[str, Any]:
         found = re.search(r"at line (\d+)", str(error))
         number = int(found[1]) if found else len(text.rstrip().split("\n"))
         line, reason = lines[number - 1], str(error).split(" (at ")[0]
+        mend = _syntax_mend(line, reason)
+        if code_page and not line.isascii():
+            mend = f"The file is not Unicode, and may not be {code_page} either. Save it as UTF-8."
         key = line.split("=")[0].strip()[:60] if "=" in line else ""
-        raise refusal(source, key, f"Not valid TOML ({reason}). {_syntax_mend(line, reason)}", number) from None
+        raise refusal(source, key, f"Not valid TOML ({reason}). {mend}", number) from None
     except (RecursionError, ValueError):
         raise refusal(source, "", "A value is nested too deeply or is too long. Simplify it.") from None
 
@@ -93,7 +96,7 @@ class Document:
         source = str(path)
         text, guess = texts.decode(texts.read_bytes(Path(path)), source)
         told = f"The file is not Unicode and was read as {guess}. If its text looks wrong, save it as UTF-8."
-        return cls(source, text, _parse(text, source), (Notice("encoding-guessed", told),) if guess else ())
+        return cls(source, text, _parse(text, source, guess), (Notice("encoding-guessed", told),) if guess else ())
 
     def attachment(self, name: str) -> tuple[str, bytes]:
         """The path and content of a file that the case names, relative to its own folder."""

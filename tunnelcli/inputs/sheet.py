@@ -13,6 +13,7 @@ from tunnelcli.inputs.section import canonical
 from tunnelcli.inputs.text import decode
 
 _HEADER_ROWS = 50
+_SUMMARIES = {"total", "totals", "sum", "subtotal", "grand total", "mean", "average", "合计", "总计", "平均"}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -94,8 +95,10 @@ def read_sheet(content: bytes, source: str, is_heading: Callable[[str], bool], e
         raise refusal(source, repeated[0], "This column appears twice. Remove or rename one.", -before)
     rows = []
     for line, cells in _records(text, delimiter, source):
-        if line <= -before or cells == headings or (cells[0].startswith("#") and not any(cells[1:])):
+        if line <= -before or cells == headings or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             continue
+        if next(filter(None, cells)).lower().rstrip(":") in _SUMMARIES:
+            raise refusal(source, "", "This row looks like a total or a mean, and would be read as data. Remove it.", line)
         if any(
             cell and (place >= len(headings) or not headings[place])
             for place, cell in enumerate(cells)

@@ -43,7 +43,7 @@ def _image(draw: Callable[[Any], None], size: tuple[float, float] = (4.6, 3.2)) 
 
 def _legend(axes: Any) -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside lower center", ncols=5 if axes.figure.get_figwidth() > 6 else 3)
+        axes.figure.legend(loc="outside lower center", ncols=4 if axes.figure.get_figwidth() > 6 else 3)
 
 
 def _label(text: str) -> str:
@@ -113,10 +113,10 @@ def picture(figure: Figure, wide: bool = False) -> str:
     def draw(axes: Any) -> None:
         if (field := figure.contours) is not None:
             is_probability = field.triangles is None
-            levels, colours = (np.linspace(0, 1, 11), "viridis") if is_probability else (14, "coolwarm")
+            levels, colours = (np.linspace(-1e-9, 1 + 1e-9, 11), "viridis") if is_probability else (14, "coolwarm")
             mesh = Triangulation(field.x, field.y, field.triangles)
             filled = axes.tricontourf(mesh, field.values, levels=levels, cmap=colours)
-            axes.figure.colorbar(filled, label=field.label)
+            axes.figure.colorbar(filled, label=field.label, format="%.1f" if is_probability else None)
         elif figure.style == "stacked":
             axes.stackplot(
                 figure.series[0].x,

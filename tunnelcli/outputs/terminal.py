@@ -70,7 +70,7 @@ def _over_time(curves: Sequence[Curve]) -> list[Line]:
 def _table(table: Table) -> list[Line]:
     left = [place for place, value in enumerate(table.rows[0] if table.rows else ()) if isinstance(value, str)]
     rows = ([wording.cell(value) for value in row] for row in table.rows)
-    return _heading(table.title) + grid([column.replace("_", " ") for column in table.columns], rows, left)
+    return _heading(table.title) + grid(list(map(wording.heading, table.columns)), rows, left)
 
 
 def _answer(result: Result) -> list[Line]:
@@ -94,7 +94,7 @@ def _lines(result: Result) -> Iterator[Line]:
         yield from _over_time(curves)
     if drawn := chart(result.curve(result.governing.name)):
         yield from _heading(f"β(t) of {result.governing.name}") + [[Span(line)] for line in drawn]
-    if driving := [item for item in result.sensitivity if item.share >= 0.005][:_MOST_INPUTS]:
+    if driving := wording.driving(result)[:_MOST_INPUTS]:
         rows = ([item.variable, f"{item.share:.0%}", wording.DIRECTIONS[item.direction]] for item in driving)
         yield from _heading(f"What drives the failure of {result.governing.name}")
         yield from grid(["input", "share", "direction"], rows, (0, 2))

@@ -3,7 +3,8 @@
 import math
 import unicodedata
 
-from tunnelcli.result import Cell, Curve, Point, Result
+from tunnelcli.result import Cell, Curve, Point, Result, Sensitivity
+from tunnelcli.units import split_unit
 
 CLOCKS = {"service": "in service", "corrosion": "since corrosion began", "cracking": "since cracking"}
 DIRECTIONS = {"low": "low values fail", "high": "high values fail", "either": "both tails fail"}
@@ -74,6 +75,18 @@ def cell(value: Cell) -> str:
         if 1e4 <= abs(value) < 1e9
         else f"{value + 0.0:.4g}"
     )
+
+
+def heading(column: str) -> str:
+    """A table's column for people: axial_kn is "axial, kN"."""
+    name, unit = split_unit(column)
+    words = name.replace("_", " ").replace("beta", "β")
+    return "year" if column == "t_years" else f"{words}, {unit}" if unit else words
+
+
+def driving(result: Result) -> list[Sensitivity]:
+    """The inputs whose share rounds to 1% or more."""
+    return [item for item in result.sensitivity if item.share >= 0.005]
 
 
 def codes(result: Result) -> list[str]:

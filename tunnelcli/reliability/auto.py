@@ -208,8 +208,12 @@ def _worth_doubling(tally: Tally, reach: int, settings: Settings) -> bool:
     worst = worst_shortfall(problem, band, settings)
     if worst > 1:
         return tally.samples * max(worst**1.6, 2) <= reach
+    if problem.target_pf is None or 2 * tally.samples > reach:
+        return False
+    if problem.critical is not None and band.low[problem.critical] <= problem.target_pf < band.high[problem.critical]:
+        return True  # the verdict hangs on it
     # On a flat curve ±0.02 in β is years of life, so a closed form, being cheap, is sampled further.
-    if isinstance(problem.state, Timed) and problem.target_pf is not None and 2 * tally.samples <= reach:
+    if isinstance(problem.state, Timed):
         life = Estimate(problem.times, band, "qmc", tally.samples).life(problem.target_pf)
         return math.isfinite(life.high) and life.high - life.low > _LIFE_SHARE * problem.horizon
     return False

@@ -12,7 +12,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
 from tunnelcli.reliability import points, subset
-from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures
+from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures, least_later
 from tunnelcli.reliability.mixture import Mixture, cluster_centres
 from tunnelcli.reliability.problem import Problem, Settings
 from tunnelcli.reliability.tail import Tail
@@ -146,15 +146,13 @@ class Sampler:
         seen, rest, rest_square = np.cumsum(self._sums[:, ::-1], axis=1)[:, -2::-1] / n
         variance = np.where(pf > 0.5, rest_square - rest**2, square - pf**2) / n
         pf = np.maximum.accumulate(np.clip(np.where(pf > 0.5, 1 - rest, pf), 0, 1))
-        pf[pf < self.tail.rarest] = 0
         plain = 3.84 / (n * self.mixture.shares[0])
         unseen = np.where(seen > 0, min(self.pilot.unseen, plain), plain)
-        band = Band.from_variance(pf, np.maximum(variance, 0), unseen)
-        # Pf can't be higher than it is later, nor, where none was sampled, than the pilot allows.
-        high = np.where(
-            pf > 0, band.high, np.maximum(band.high, self.pilot.band().high * (self.pilot.pf > self.tail.rarest))
-        )
-        return Band(pf, band.low, np.maximum(high, self.tail.rarest))
+        band, rarest = Band.from_variance(pf, np.maximum(variance, 0), unseen), self.tail.rarest
+        # Where this sample has no failure and the pilot had some, the pilot's bound is the one to trust.
+        high = np.where((pf == 0) & (self.pilot.pf > 0), np.maximum(band.high, self.pilot.band().high), band.high)
+        high = np.where(pf == 0, least_later(np.maximum(high, rarest)), np.maximum(high, rarest))
+        return Band(np.where(pf < rarest, 0, pf), np.where(pf < rarest, 0, band.low), high)
 
     def unsound(self) -> bool:
         """Whether the variance can't be believed: one sample carries too much, or known failures get none."""

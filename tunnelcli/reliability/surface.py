@@ -93,6 +93,6 @@ class ResponseSurface:
         if isinstance(x, Probe):
             for variable in self.inputs:
                 x[variable]
-            return np.ones((response.stop, 1) if isinstance(response, slice) else 1)
+            return np.ones((response.stop - response.start, 1) if isinstance(response, slice) else 1)
         values: Array = self.fit.coefficients[response] @ x.once(self._sample_powers)
         return values

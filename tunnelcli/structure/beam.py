@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tunnelcli.arrays import Array
 from tunnelcli.structure import frame
 
 _ELEMENTS, _DECAY_LENGTHS = 100, 7
@@ -11,11 +12,11 @@ _ELEMENTS, _DECAY_LENGTHS = 100, 7
 
 def axle_effects(
     thickness: float, modulus: float, spring: float, spread: float, axles: Sequence[float], refinement: int = 1
-) -> tuple[float, float]:
-    """The largest moment (m) and ground pressure (1/m) from a unit load, per metre of width, at each of `axles`.
+) -> Array:
+    """Rows of moment (m) and ground pressure (1/m) from a unit load, per metre of width, at each of `axles`.
 
-    Each load is spread evenly over the length `spread`. The springs pull as well as push, since the
-    weight of the tunnel and its ground keeps them pressed.
+    They are given under each axle and then between each pair. Each load is spread evenly over the length
+    `spread`. The springs pull as well as push, since the weight of the tunnel and its ground keeps them pressed.
     """
     decay_length = (modulus * thickness**3 / (3 * spring)) ** 0.25
     count = _ELEMENTS * refinement
@@ -23,8 +24,6 @@ def axle_effects(
     x = np.append(loaded, spread / 2 + _DECAY_LENGTHS * decay_length * np.linspace(0, 1, count + 1)[1:])
     load = np.array([np.zeros(x.size - 1), np.where(x[1:] <= spread / 2, 1 / spread, 0)])
     forces = frame.solve(frame.Frame(np.array([x, 0 * x]), thickness, modulus, spring, load, lifts_off=False))
-    # Under each axle and between each pair, by superposition.
     places = np.array(axles)
     gaps = np.abs(np.append(places, (places[1:] + places[:-1]) / 2)[:, None] - places)
-    moment, pressure = (np.interp(gaps, x, line, right=0).sum(axis=1) for line in (forces.moment, forces.pressure))
-    return float(np.abs(moment).max()), float(pressure.max())
+    return np.array([np.interp(gaps, x, line, right=0).sum(axis=1) for line in (forces.moment, forces.pressure)])

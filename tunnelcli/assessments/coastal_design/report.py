@@ -15,7 +15,7 @@ _HAZARD_SAMPLES, _SITE_SAMPLES = 2**17, 2**14
 
 def whole_millimetres(solved: Solved) -> float:
     """The designed cover to draw curves at: clear of its own interval, so that the verdict can be a pass."""
-    return math.ceil(min(2 * solved.high - solved.value, 1.05 * solved.value))
+    return math.ceil(min(3 * solved.high - 2 * solved.value, 1.05 * solved.value))
 
 
 def _cover(seepage: Seepage, solved: Solved | None) -> Supplement:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from tunnelcli.structure.ring import RingForces, ring_forces
 POINTS = ("longitudinal_tension", "lateral_tension", "longitudinal_compression", "lateral_compression")
 _SENSES = {"tension": 1, "compression": -1}
 _FIXED_SHARES = (0.05, 0.5, 1.0)
-_ALONG = 4 * (len(_FIXED_SHARES) + len(_SENSES))
+_PLACES = len(_FIXED_SHARES) + len(_SENSES)
+# The responses: four forces at each place, then seven moments and seven pressures of the beam.
+_RING, _MOMENTS, _PRESSURES = (slice(*ends) for ends in pairwise([0, *(4 * _PLACES + 7 * k for k in range(3))]))
 _GRAVITY = 9.81
 
 
@@ -45,15 +48,11 @@ class InvertStresses:
         self.case, self.model = case, LiningModel(case.lining, case.ground, case.geometry.thickness_mm)
         profile = self.model.ring(Probe()).profile
         floor = (
-            2 * float(profile.at(np.array(profile.marks[3:4]))[0][0, 0])
-            if case.lining.shape != "circle"
-            else profile.extent()[0]
+            profile.extent()[0] if case.lining.shape == "circle" else 2 * profile.at(np.array(profile.marks))[0][0, 3]
         )
         if case.traffic.gauge_m + case.traffic.load_spread_m > floor:
-            raise Invalid(
-                "traffic.gauge_m",
-                f"The gauge and the load's spread are wider than the floor, {floor:.2g} m. Lower them.",
-            )
+            told = f"The gauge and the load's spread are wider than the floor, {floor:.2g} m. Lower them."
+            raise Invalid("traffic.gauge_m", told)
         self.axle = max(1.0, *(one(self._axle_kn(Probe(), train)) for train in case.trains))
         self._shares: Array | None = None
         self.surface = self.model.surface(self._responses)
@@ -62,24 +61,21 @@ class InvertStresses:
         load, speed = (x[self.case.train_input(train, key)] for key in ("axle_load_t", "speed_km_per_h"))
         return _GRAVITY * load * (1 + x[self.case.traffic.impact_per_km_per_h] * speed)
 
-    def _solve(self, x: Sample) -> tuple[dict[str, RingForces], float]:
-        """The ring without and with a train, and the moment a metre along the invert."""
+    def _solve(self, x: Sample) -> tuple[dict[str, RingForces], Array]:
+        """The ring without and with a train, and the beam's moments and pressures under its axles."""
         track, ring = self.case.traffic, self.model.ring(x)
         axles = np.cumsum([0, track.axle_spacing_m, track.bogie_gap_m, track.axle_spacing_m]).tolist()
-        moment, pressure = axle_effects(
+        beam = self.axle * axle_effects(
             ring.thickness, ring.modulus, ring.spring, track.load_spread_m, axles, self.model.lining.refinement
         )
         loads = self.model.loads(x, ring)
         wheels = replace(
             loads,
-            rail=self.axle * pressure / 2,
+            rail=float(beam[1].max()) / 2,
             rail_offset=track.gauge_m / 2,
             rail_width=min(track.load_spread_m, track.gauge_m),
         )
-        return {
-            "no train": ring_forces(ring, loads),
-            "train": ring_forces(ring, wheels),
-        }, self.axle * moment / track.invert_width_m
+        return {"no train": ring_forces(ring, loads), "train": ring_forces(ring, wheels)}, beam
 
     @staticmethod
     def _invert(rings: dict[str, RingForces], shares: Array) -> Array:
@@ -101,16 +97,23 @@ class InvertStresses:
         return self._shares
 
     def _responses(self, x: Sample) -> Array:
-        """The four forces at each of those places, then the moment along the tunnel."""
-        rings, along = self._solve(x)
-        return np.append(self._invert(rings, self._worst_shares()).T, along)
+        """The four forces at each of those places, then the beam's values.
+
+        A largest value has kinks that a polynomial can't follow, so it is taken after the surface, not before.
+        """
+        rings, beam = self._solve(x)
+        forces = self._invert(rings, self._worst_shares())
+        forces[2:] *= self.axle / beam[1].max()
+        return np.append(forces.T, beam / [[self.case.traffic.invert_width_m], [self.axle]])
 
     def scale(self, x: Sample, train: TrainKeys) -> Array:
         return self._axle_kn(x, train) / self.axle
 
     def forces(self, x: Sample) -> Array:
         """N, M and what the train adds to each, as (force, place, sample)."""
-        return self.surface.value(x, slice(_ALONG)).reshape(_ALONG // 4, 4, -1).swapaxes(0, 1)
+        forces = self.surface.value(x, _RING).reshape(_PLACES, 4, -1).swapaxes(0, 1)
+        forces[2:] *= self.surface.value(x, _PRESSURES).max(axis=0)
+        return forces
 
     def stresses(self, name: str, x: Sample) -> tuple[Array, Array]:
         """Static and train stress (MPa) in the point's own sense."""
@@ -120,7 +123,7 @@ class InvertStresses:
             worst = (still + np.maximum(added, 0)).argmax(axis=0), np.arange(still.shape[1])
             return still[worst], added[worst]
         lasting = _SENSES[state] * x[self.case.loads.longitudinal_stress_mpa]
-        return lasting, 6000 / thickness**2 * self.surface.value(x, _ALONG)
+        return lasting, 6000 / thickness**2 * np.abs(self.surface.value(x, _MOMENTS)).max(axis=0)
 
     def report(self) -> Supplement:
         space = self.surface.space
@@ -128,9 +131,9 @@ class InvertStresses:
         rows: list[Row] = [(name, *(rounded(value, 3)[0] for value in self.stresses(name, means))) for name in POINTS]
         title = f"Worst stresses in the invert at mean inputs; dynamic axle load {self.axle:.0f} kN"
         groups: dict[str, Sequence[int]] = {
-            "axial_kn": range(0, _ALONG, 2),
-            "moment_knm": range(1, _ALONG, 2),
-            "longitudinal_knm": [_ALONG],
+            "axial_kn": range(0, _RING.stop, 2),
+            "moment_knm": range(1, _RING.stop, 2),
+            "longitudinal_knm": range(_MOMENTS.start, _MOMENTS.stop),
         }
         table = Table("stresses", title, ("point", "static_stress_mpa", "train_stress_mpa"), rows)
         return Supplement([table]) + ring_report(self._solve(Probe())[0]) + surface_report(self.surface, groups)

@@ -33,11 +33,17 @@ class Evidence(Protocol):
     def places(self) -> int:
         """How many places a structure needs for its likelihood to be well estimated."""
 
-    def likelihood(self, typical: Array) -> Likelihood:
-        """`typical` are predictions for structures from the prior."""
+    def likelihood(self, typical: Array, weights: Array) -> Likelihood:
+        """`typical` are predictions for structures from the prior, and `weights` those of the places."""
 
-    def misfits(self, predicted: Array) -> bool:
+    def misfits(self, predicted: Array, weights: Array) -> bool:
         """Whether even the updated structures would hardly ever give these observations."""
+
+
+def _moments(predicted: Array, weights: Array) -> tuple[Array, Array]:
+    """Each structure's mean and variance, as columns."""
+    mean = predicted @ weights[:, None]
+    return mean, (predicted - mean) ** 2 @ weights[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +54,16 @@ class Readings:
     predict: Callable[[Sample], Array]
     values: Array
     error: float
-    places = 256
 
     @property
     def size(self) -> int:
         return self.values.size
 
-    def likelihood(self, typical: Array) -> Likelihood:
+    @property
+    def places(self) -> int:
+        return 256 if self.size <= 8 else 512 if self.size <= 40 else 1024
+
+    def likelihood(self, typical: Array, weights: Array) -> Likelihood:
         """The scatter of places, blurred by the error, as a kernel density on a grid.
 
         Where the error is too fine to smooth a few hundred places, the kernel is wider, and the places are
@@ -64,7 +73,10 @@ class Readings:
         if typical.shape[1] == 1:
             mean, spread = values.mean(), values.var()
             return lambda predicted: -values.size * ((predicted[:, 0] - mean) ** 2 + spread) / (2 * error**2)
-        scatter = min(float(np.median(typical.std(axis=1))), float(values.std()) if values.size >= 10 else math.inf)
+        scatter = min(
+            float(np.median(np.sqrt(_moments(typical, weights)[1]))),
+            float(values.std()) if values.size >= 10 else math.inf,
+        )
         width = max(error, scatter / 4, float(np.ptp(values)) / (_GRID / 2 - 12))
         step, start = width / 2, values.min() - 6 * width
         grid = start + step * np.arange(int((np.ptp(values) + 12 * width) / step) + 2)
@@ -75,28 +87,29 @@ class Readings:
         kernel[[0, -1]] = 0
 
         def log_likelihood(predicted: Array) -> Array:
-            (count, places), mean = predicted.shape, predicted.mean(axis=1, keepdims=True)
-            variance = predicted.var(axis=1, keepdims=True)
+            count, (mean, variance) = len(predicted), _moments(predicted, weights)
             shrink = np.sqrt(np.maximum(1 - (width**2 - error**2) / (variance + 1e-300), 0))
             at = np.clip((mean - start + shrink * (predicted - mean)) / step, 0, grid.size - 1.001)
             node = at.astype(np.intp)
-            share, node = (at - node).ravel(), (node + grid.size * np.arange(count)[:, None]).ravel()
-            mass = np.bincount(node, 1 - share, count * grid.size) + np.bincount(node + 1, share, count * grid.size)
+            share, node = (at - node) * weights, (node + grid.size * np.arange(count)[:, None]).ravel()
+            mass = np.bincount(node, (weights - share).ravel(), count * grid.size)
+            mass += np.bincount(node + 1, share.ravel(), count * grid.size)
             # A thin, wide normal tail stands for the places beyond those sampled, and leads a search to far data.
             wide = _STRAY_WIDTH**2 * (variance + error**2)
             stray = math.log(_STRAY_SHARE) - (levels - mean) ** 2 / (2 * wide) - np.log(wide) / 2
-            density = mass.reshape(count, -1) @ kernel / places + np.exp(stray)
+            density = mass.reshape(count, -1) @ kernel + np.exp(stray)
             return np.asarray(np.where(density > 1e-200, np.log(density + 1e-300), stray) @ repeats)
 
         return log_likelihood
 
-    def misfits(self, predicted: Array) -> bool:
+    def misfits(self, predicted: Array, weights: Array) -> bool:
         """By Kolmogorov and Smirnov's test at 0.1%, or by one reading far outside all the predicted ones."""
-        spread = np.quantile(predicted, np.linspace(0, 1, 201))
+        levels, mass = np.clip(np.linspace(0, 1, 201), 1e-4, 1 - 1e-4), np.broadcast_to(weights, predicted.shape)
+        spread = np.quantile(predicted, levels, weights=mass, method="inverted_cdf")
         values = np.sort(self.values)[:: 1 + self.size // 400]
         ranks = normal.cdf((values[:, None] - spread) / self.error).mean(axis=1)
         distance = np.abs(ranks - (np.arange(values.size) + 0.5) / values.size).max()
-        reach = 4.5 * self.error + predicted.std()
+        reach = 4.5 * self.error + spread.std()
         outside = self.values.min() < spread[0] - reach or self.values.max() > spread[-1] + reach
         return bool(distance > 1.95 / math.sqrt(values.size) + 0.02 or outside)
 
@@ -121,23 +134,23 @@ class Counts:
     def places(self) -> int:
         return int(2 ** np.clip(math.ceil(math.log2(2 * self.size)), 9, 11))
 
-    def _shares(self, predicted: Array) -> Array:
+    def _shares(self, predicted: Array, weights: Array) -> Array:
         classes, places = self.counts.size, predicted.shape[1]
-        shares = np.array([np.count_nonzero(predicted == k, axis=1) for k in range(classes)], float).T
+        shares = np.array([(predicted == k) @ weights for k in range(classes)], float).T
         # A class that no sampled place falls in is rare, not impossible, unless all places are alike.
-        shares = (shares + 0.1 * (places > 1)) / places
+        shares = shares + 0.01 * (places > 1) / places
         neighbours = np.eye(classes, k=1) + np.eye(classes, k=-1)
         return np.asarray(
             (1 - self.misread) * shares + self.misread * shares @ (neighbours / neighbours.sum(axis=1)[:, None])
         )
 
-    def likelihood(self, typical: Array) -> Likelihood:
+    def likelihood(self, typical: Array, weights: Array) -> Likelihood:
         seen = self.counts > 0
-        return lambda predicted: (np.log(self._shares(predicted)[:, seen]) * self.counts[seen]).sum(axis=1)
+        return lambda predicted: (np.log(self._shares(predicted, weights)[:, seen]) * self.counts[seen]).sum(axis=1)
 
-    def misfits(self, predicted: Array) -> bool:
+    def misfits(self, predicted: Array, weights: Array) -> bool:
         """By a count more than four standard deviations from the expected one."""
-        shares = np.minimum(self._shares(predicted), 1)
+        shares = np.minimum(self._shares(predicted, weights), 1)
         share = shares.mean(axis=0)
         variance = self.size * share * (1 - share) + self.size**2 * shares.var(axis=0) + 0.25
         return bool(((self.counts - self.size * share) ** 2 > 16 * variance).any())

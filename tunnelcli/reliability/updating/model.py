@@ -6,7 +6,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability import normal, points
+from tunnelcli.reliability import points
 from tunnelcli.reliability.problem import Settings
 from tunnelcli.reliability.threads import in_order
 from tunnelcli.reliability.updating.evidence import Evidence
@@ -38,29 +38,44 @@ def places_in(space: Space, theta: Array, scatter: Array) -> Sample:
 class Model:
     """θ has a row for each variable of `space`: those that the evidence depends on or is correlated with."""
 
-    def __init__(self, evidence: Sequence[Evidence], correlations: Correlations, settings: Settings) -> None:
-        self.evidence, self.settings = evidence, settings
+    def __init__(
+        self, evidence: Sequence[Evidence], correlations: Correlations, settings: Settings, variant: int = 0
+    ) -> None:
+        self.evidence, self.correlations, self.settings = evidence, correlations, settings
         reads = [Space(variables_read(item.predict), {}).variables for item in evidence]
         self.space = Space(linked((variable for read in reads for variable in read), correlations), correlations)
         self._places = [
             item.places if any(v.common_share < 1 for v in read) else 1
             for item, read in zip(evidence, reads, strict=True)
         ]
-        rng, size = settings.generator(_STREAM), self.space.size
-        self._scatter = {count: self._even_places(count, rng) for count in sorted(set(self._places))}
-        typical = self.predictions(rng.standard_normal((size, 64)))
-        self._likelihoods = [item.likelihood(part) for item, part in zip(evidence, typical, strict=True)]
+        rng, size = settings.generator(_STREAM, variant), self.space.size
+        self._scatter = {count: self._places_sample(count, rng) for count in sorted(set(self._places))}
+        self.weights = [self._scatter[count][1] for count in self._places]
+        typical = self.predictions(rng.standard_normal((size, 16)))
+        self._likelihoods = [
+            item.likelihood(part, weights) for item, part, weights in zip(evidence, typical, self.weights, strict=True)
+        ]
 
-    def _even_places(self, count: int, rng: np.random.Generator) -> Array:
-        """Lattice points given exact normal margins. All structures share them, so the likelihood is smooth."""
+    def _places_sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Places, and their weights, that all structures share so that the likelihood is smooth in θ.
+
+        They are spread wide, as one reading in a tail can sway the result, and given an exact mean and covariance.
+        """
         size = self.space.size
         if count == 1:
-            return np.zeros((size, 1))
-        ranks = (
-            points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count).argsort(axis=1).argsort(axis=1)
-        )
-        scores = normal.quantile((ranks + 0.5) / count)
-        return np.asarray(scores / scores.std())
+            return np.zeros((size, 1)), np.ones(1)
+        spread = min(1 + 0.9 / size**0.5, 1.6)
+        u = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count)
+        weights = np.exp((1 - spread**2) / 2 * (u * u).sum(axis=0))
+        weights /= weights.sum()
+        u = spread * (u - (u @ weights)[:, None])
+        if size < count / 16:
+            u = np.linalg.solve(np.linalg.cholesky(u * weights @ u.T), u).astype(float)
+        return u, weights
+
+    def variant(self, number: int) -> "Model":
+        """The same model on another sample of places."""
+        return self if self.is_cheap else Model(self.evidence, self.correlations, self.settings, number)
 
     @property
     def is_cheap(self) -> bool:
@@ -68,7 +83,7 @@ class Model:
 
     def predictions(self, theta: Array) -> list[Array]:
         """For each piece of evidence, as (structure, place)."""
-        samples = {count: places_in(self.space, theta, scatter) for count, scatter in self._scatter.items()}
+        samples = {count: places_in(self.space, theta, scatter) for count, (scatter, _) in self._scatter.items()}
         found = []
         for item, count in zip(self.evidence, self._places, strict=True):
             with np.errstate(all="ignore"):

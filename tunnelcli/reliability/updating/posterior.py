@@ -41,7 +41,7 @@ def _systematic(weights: Array, count: int, offset: float) -> Indices:
 
 
 def _effective(weights: Array) -> float:
-    return float(weights.sum() ** 2 / (weights**2).sum())
+    return float(weights.sum() ** 2 / max((weights**2).sum(), 1e-300))
 
 
 def _next_step(log_likelihood: Array, left: float) -> float:
@@ -98,16 +98,18 @@ class _Particles:
         mean, root = self.normal_fit()
         # An independent lattice for each of the engine's shifts, dealt out in turn, in a shuffled order.
         size, each = len(mean) + 1, count // SHIFTS
-        drawn = points.lattice_points(points.random_shifts(self.rng, size, SHIFTS), size, 0, each).reshape(
-            size, SHIFTS, each
-        )
-        drawn = drawn[:, :, self.rng.permutation(each)].swapaxes(1, 2).reshape(size, -1)
+        lattices = points.lattice_points(points.random_shifts(self.rng, size, SHIFTS), size, 0, each)
+        drawn = lattices.reshape(size, SHIFTS, each)[:, :, self.rng.permutation(each)].swapaxes(1, 2).reshape(size, -1)
         white = drawn[:-1] * _WIDTHS[(drawn[-1] > normal.quantile(_WIDTH_SHARES[0])).astype(int)]
         theta, radius = mean + root @ white, (white**2).sum(axis=0)
         parts = (np.log(_WIDTH_SHARES) - len(mean) * np.log(_WIDTHS))[:, None] - radius / (2 * _WIDTHS[:, None] ** 2)
-        log_weights = self.model.log_likelihood(theta) - (theta**2).sum(axis=0) / 2 - np.logaddexp(*parts)
-        weights = np.exp(log_weights - log_weights.max())
-        return theta, weights / weights.mean()
+        log_ratio, weights = -(theta**2).sum(axis=0) / 2 - np.logaddexp(*parts), np.empty(count)
+        # Each shift has its own places too, so the error of the likelihood averages out and shows in the interval.
+        for shift in range(SHIFTS):
+            log_weights = self.model.variant(shift).log_likelihood(theta[:, shift::SHIFTS]) + log_ratio[shift::SHIFTS]
+            own = np.exp(log_weights - max(log_weights.max(), -1e300))
+            weights[shift::SHIFTS] = own / max(own.mean(), 1e-300)
+        return theta, weights
 
 
 def _sample(model: Model) -> tuple[Array, Array, float]:
@@ -146,9 +148,8 @@ def posterior(model: Model) -> Posterior:
     else:
         theta, weights, effective = np.zeros((len(names), 64)), np.ones(64), math.inf
     likely = Posterior(names, theta, weights, effective).resampled(64)
-    misfits = tuple(
-        item.label for item, part in zip(model.evidence, model.predictions(likely), strict=True) if item.misfits(part)
-    )
+    checked = zip(model.evidence, model.predictions(likely), model.weights, strict=True)
+    misfits = tuple(item.label for item, part, shares_of in checked if item.misfits(part, shares_of))
     shift = float(np.linalg.norm(theta @ weights / weights.size))
     return Posterior(
         names, theta, weights, effective, misfits, shift > _SURPRISE + 0.3 * (math.sqrt(len(names) or 1) - 1)

@@ -48,7 +48,9 @@ class UpdatedLattice(Lattice):
 
     def _weighted(self, u: Array, groups: Indices, begin: int) -> Array | None:
         weights, each = super()._weighted(u, groups, begin), self._posterior.weights.size // SHIFTS
-        drawn = (groups[:, None] + SHIFTS * ((begin + np.arange(u.shape[1] // groups.size)) % each)).ravel()
+        # Each lap through the structures starts elsewhere, or one structure would meet only one slice of the lattice.
+        laps, places = np.divmod(begin + np.arange(u.shape[1] // groups.size), each)
+        drawn = (groups[:, None] + SHIFTS * ((places + 389 * laps) % each)).ravel()
         self._learnt.move(u, self._posterior.theta[:, drawn])
         return np.asarray(self._posterior.weights[drawn] * (1.0 if weights is None else weights))
 

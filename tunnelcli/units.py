@@ -18,6 +18,7 @@ _UNITS = {
     "per_km_per_h": "per km/h",
     "per_c": "1/°C",
     "per_day": "a day",
+    "microstrain": "µε",
     "percent": "%",
     "years": "years",
     "days": "days",
@@ -38,7 +39,7 @@ _UNITS = {
 
 
 @lru_cache(maxsize=1024)
-def unit_of(key: str) -> str:
-    name = "_" + key.rsplit(".", 1)[-1] if not key.startswith(("variables.", "limit_states.")) else ""
-    endings = [ending for ending in _UNITS if name.endswith("_" + ending) and name != "_" + ending[:1]]
-    return _UNITS[max(endings, key=len)] if endings else ""
+def split_unit(name: str) -> tuple[str, str]:
+    """A name without its unit, and the unit; cover_mm gives cover and mm."""
+    ending = max((ending for ending in _UNITS if name.endswith("_" + ending)), key=len, default=None)
+    return (name, "") if ending is None else (name.removesuffix("_" + ending), _UNITS[ending])
