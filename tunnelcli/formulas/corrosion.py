@@ -22,7 +22,7 @@ def cracking_depth(cover: Array, diameter: Array, strength: Array, position_fact
 def widening_time(width: Array, rate: Array, strength: Array) -> Array:
     """Years from cracking until the crack has this width. Wang et al., Eq. 11, solved for t."""
     b = np.maximum(0.0229 * strength - 0.051, 0)
-    return np.asarray((np.sqrt(b + width) - np.sqrt(b)) / np.sqrt(rate))
+    return np.asarray(width / (np.sqrt(b + width) + np.sqrt(b)) / np.sqrt(rate))
 
 
 def accelerated_depth(years: Array, rate: Array, at_cracking: Array) -> Array:

@@ -98,7 +98,9 @@ def read_sheet(content: bytes, source: str, is_heading: Callable[[str], bool], e
         if line <= -before or cells == headings or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             continue
         if next(filter(None, cells)).lower().rstrip(":") in _SUMMARIES:
-            raise refusal(source, "", "This row looks like a total or a mean, and would be read as data. Remove it.", line)
+            raise refusal(
+                source, "", "This row looks like a total or a mean, and would be read as data. Remove it.", line
+            )
         if any(
             cell and (place >= len(headings) or not headings[place])
             for place, cell in enumerate(cells)

@@ -130,9 +130,11 @@ def _rare_end(splice: _Splice, budget: int) -> _End | None:
     """The best rare-event estimate of one end; None if it conflicts with the lattice's."""
     sampler = importance.Sampler(splice.tail, splice.settings)
 
+    first = importance.BATCH * (1 if splice.tail.problem.state.glances else 2)
+
     def settle(reach: int) -> bool:
         while True:
-            sampler.extend(min(max(2 * sampler.samples, 2 * importance.BATCH), max(reach, importance.BATCH)))
+            sampler.extend(min(max(2 * sampler.samples, first), max(reach, importance.BATCH)))
             band = sampler.band()
             shortfall = splice.shortfall(band)
             if shortfall <= 1 and not sampler.unsound():
@@ -239,7 +241,9 @@ def auto(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
     lattice = Lattice(problems, settings, widened=True)
     reach = min(_LATTICE_REACH if lattice.space.size <= 32 else _FIRST, settings.budget)
     # A margin without time costs one evaluation, so it can afford not to stop on a lucky variance.
+    # One whose failure time must be searched for costs a dozen, and starts smaller.
     first = _FIRST if any(problem.state.varies for problem in problems) else reach
+    first //= 2 if any(problem.state.glances for problem in problems) else 1
     going, samples = lattice.tallies, min(first, settings.budget)
     while going:
         lattice.extend(going, samples)

@@ -21,9 +21,9 @@ def joint_space(problems: Sequence[Problem]) -> Space:
     return Space((v for problem in problems for v in problem.space.variables), problems[0].correlations)
 
 
-def _block_size(space: Space) -> int:
+def _block_size(tallies: Sequence[Tally]) -> int:
     """Large enough that threads seldom wait for the interpreter, small enough to stay in cache."""
-    return 2**15 if space.size <= 32 else 2**13
+    return 2**13 if tallies[0].space.size > 32 or any(tally.problem.state.glances for tally in tallies) else 2**15
 
 
 def _count(
@@ -42,13 +42,13 @@ def _count(
 
 def monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
     space, samples = joint_space(problems), settings.samples or DEFAULT_SAMPLES
-    size = _block_size(space)
+    tallies = [Tally(problem, space, 1) for problem in problems]
+    size = _block_size(tallies)
 
     def draw(block: int) -> tuple[slice, Array, None]:
         rng = settings.generator(_MC_STREAM, block)
         return slice(0, 1), points.random_points(rng, space.size, min(size, samples - block * size)), None
 
-    tallies = [Tally(problem, space, 1) for problem in problems]
     _count(tallies, draw, -(-samples // size), settings)
     return [tally.estimate() for tally in tallies]
 
@@ -83,7 +83,7 @@ class Lattice:
 
     def extend(self, tallies: Sequence[Tally], samples: int) -> None:
         """Carry tallies that hold equally many points on to `samples`, rounded up to a point a shift."""
-        start, stop, size = tallies[0].samples // SHIFTS, -(-samples // SHIFTS), _block_size(self.space)
+        start, stop, size = tallies[0].samples // SHIFTS, -(-samples // SHIFTS), _block_size(tallies)
         together = 2 ** min(max(size // (stop - start), 1).bit_length() - 1, 4)
         turns, first = SHIFTS // together, start // size
 

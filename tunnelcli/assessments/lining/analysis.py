@@ -28,7 +28,7 @@ FORMULAS = (
     ),
     Formula("Ground spring, unless given", "k = E(1 − ν)/(R(1 + ν)(1 − 2ν))", "Secondary"),
 )
-_ELEMENTS = 160
+_ELEMENTS = 120
 
 
 def one(values: Array) -> float:
