@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study
+.PHONY: run test lint docs coverage-study updating-study bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
@@ -21,6 +22,12 @@ docs: .venv/dev
 coverage-study: .venv/dev
 	$(BIN)/python -m tests.studies.coverage
 
+updating-study: .venv/dev
+	$(BIN)/python -m tests.studies.tunnels
+
+bench: .venv/bench
+	$(BIN)/python -m tests.studies.bench
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -30,4 +37,8 @@ $(BIN)/python:
 
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e '.[dev]'
+	@touch $@
+
+.venv/bench: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e '.[bench]'
 	@touch $@

@@ -11,7 +11,7 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 Cell = str | float | None
 Row = Sequence[Cell]
 
-# Field metadata: in JSON only where it has a value; never in JSON.
+# Field metadata: in JSON only where it has a value; not in JSON as it stands.
 _OPTIONAL = {"json": "optional"}
 _REPORT_ONLY = {"json": "never"}
 
@@ -153,7 +153,7 @@ class Formula:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `analyse` returns. The attributes match the keys of `to_dict()`, which is the JSON output."""
+    """What `analyse` returns. `to_dict()` is the JSON output; its keys, but for `tables`, are attributes too."""
 
     format: int = 1
     version: str = __version__

@@ -64,7 +64,7 @@ def test_bounds_hold_every_value_between_two_times(text):
         ("min(*x)", "can't be read"),
         ("2x", "can't be read"),
         ("x^2", r"power as \*\*"),
-        ("X - 1", "Did you mean x"),
+        ("X - x", "Did you mean x"),
         ("min(x)", "two or more"),
         ("sqrt(x, 2)", "one argument"),
         ("x > 1", "Write a margin"),
@@ -100,6 +100,11 @@ def test_a_variable_may_have_a_name_that_python_reserves():
 def test_a_sample_that_has_failed_stays_failed(load, worst_by_year):
     result = analyse(custom(f"R - {load}", {"R": normal(3, 1)}), years=list(worst_by_year))
     assert betas(result, "g") == pytest.approx([3 - worst for worst in worst_by_year.values()], abs=0.05)
+
+
+def test_a_name_in_another_letter_case_is_read_with_a_warning():
+    result = analyse(custom("R - 1", {"r": normal(3, 1)}))
+    assert (betas(result, "g"), result.warnings[0].code) == (pytest.approx([2], abs=0.02), "name-case")
 
 
 def test_series_and_parallel_systems():

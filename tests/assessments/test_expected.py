@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.support import CASES, data, run
+from tests.support import data, run
 
-EXPECTED = {name: curves for name, curves in data("expected").items() if (CASES / f"{name}.toml").exists()}
+EXPECTED = data("expected")
 
 
 @pytest.mark.parametrize("name", EXPECTED)

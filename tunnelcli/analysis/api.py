@@ -37,7 +37,7 @@ def analyse(
 
     Raises `CaseError` for a bad option, and `RuntimeError` if the analysis reaches no sound answer.
     """
-    times = years if years is None or isinstance(years, str) else [float(year) for year in years]
+    times = list(map(_plain, years)) if isinstance(years, Iterable) and not isinstance(years, str) else years
     options = {"method": method, "samples": samples, "seed": seed, "years": times}
     if given := {key: _plain(value) for key, value in options.items() if value is not None}:
         case = case.with_options(given, "analyse")

@@ -17,7 +17,7 @@ from tunnelcli.inputs.section import Invalid, Section, match, suggestion
 from tunnelcli.reliability.limit_state import Decaying, Fluctuating, LimitState, Static, System
 from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
 from tunnelcli.reliability.variables import Sample
-from tunnelcli.result import Formula
+from tunnelcli.result import Formula, Notice
 
 _MOST_MEMBERS = 1000
 
@@ -78,14 +78,30 @@ class CustomCase(Inspected):
     inspections: list[Observation] = visits("Observations", Observation)
     updating: CustomUpdating = fields.table("How inspections are used", {})
 
-    def expression(self, text: str, key: str) -> tree.Node:
+    def _other_spellings(self) -> dict[str, str]:
+        """Names in expressions that differ from a variable's in letter case alone, where that one is never used.
+
+        If both spellings are used, as E and e may be, they mean different things.
+        """
+        texts = [*self.limit_states.values(), *(visit.expression or "" for visit in self.inspections)]
+        used = {name for text in texts for name in parse.names_in(text)}
+        found = {name: match(name, self.variables) for name in sorted(used - self.variables.keys())}
+        return {
+            name: known
+            for name, known in found.items()
+            if known and known not in used and not parse.unusable_name(name)
+        }
+
+    def expression(self, text: str, key: str, spellings: dict[str, str]) -> tree.Node:
         try:
-            return parse.parse(text, self.variables)
+            return parse.parse(
+                text, self.variables | {name: self.variables[known] for name, known in spellings.items()}
+            )
         except ValueError as error:
             raise Invalid(key, str(error)) from None
 
-    def _limit_state(self, name: str) -> LimitState:
-        margin = self.expression(self.limit_states[name], f"limit_states.{name}")
+    def _limit_state(self, name: str, spellings: dict[str, str]) -> LimitState:
+        margin = self.expression(self.limit_states[name], f"limit_states.{name}", spellings)
         if margin.is_test:
             raise Invalid(f"limit_states.{name}", "A comparison is never below 0. Write a margin: R - S for R > S.")
         if not margin.times:
@@ -94,13 +110,13 @@ class CustomCase(Inspected):
             return Decaying(margin.value)
         return Fluctuating(margin.value, lambda x, start, end: margin.bounds(x, start, end)[0])
 
-    def states(self) -> dict[str, LimitState]:
+    def states(self, spellings: dict[str, str]) -> dict[str, LimitState]:
         for name in self.variables:
             if (mend := parse.unusable_name(name)) is not None:
                 raise Invalid(f"variables.{name}", mend)
         if not self.limit_states:
             raise Invalid("limit_states", 'Add a limit state, such as bending = "R - S".')
-        states = {name: self._limit_state(name) for name in self.limit_states}
+        states = {name: self._limit_state(name, spellings) for name in self.limit_states}
         for name, keys in self.systems.items():
             if name in states:
                 raise Invalid(f"systems.{name}", "A limit state has this name. Choose another.")
@@ -120,7 +136,7 @@ class CustomCase(Inspected):
             raise Invalid(key, f"There is no limit state {name}. {suggestion(name, states, 'limit states')}")
         return found
 
-    def _evidence(self, states: dict[str, LimitState]) -> list[Evidence]:
+    def _evidence(self, states: dict[str, LimitState], spellings: dict[str, str]) -> list[Evidence]:
         evidence: list[Evidence] = []
         measured: dict[tuple[str, float, float], list[float]] = {}
         for visit in self.inspections:
@@ -135,16 +151,21 @@ class CustomCase(Inspected):
                     Counts(label, partial(_has_failed, states[name], visit.age_years), np.array([1.0, 0.0]))
                 )
         for (text, age, error), values in measured.items():
-            predict = partial(self.expression(text, "inspections").value, t=np.array(age))
+            predict = partial(self.expression(text, "inspections", spellings).value, t=np.array(age))
             evidence.append(Readings(f"{text} at {age:g} years", predict, np.array(sorted(values)), error))
         return evidence
 
     def assess(self) -> Assessment:
-        states = self.states()
-        named = self.criteria.__pydantic_extra__
+        spellings = self._other_spellings()
+        states, named = self.states(spellings), self.criteria.__pydantic_extra__
         criteria = {self.known(name, states, f"criteria.{name}"): named[name] for name in named}
+        if len(criteria) < len(named):
+            raise Invalid("criteria", "A limit state has two criteria, in different letter case. Remove one.")
         checks = [Check(name, state, criteria.get(name)) for name, state in states.items()]
-        assessment = Assessment(
-            checks, [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
+        formulas = [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
+        warnings = [
+            Notice("name-case", f"{name} is read as the variable {known}.") for name, known in spellings.items()
+        ]
+        return self.observed(
+            Assessment(checks, formulas, warnings), self.inspections, self._evidence(states, spellings)
         )
-        return self.observed(assessment, self.inspections, self._evidence(states))

@@ -63,6 +63,11 @@ def exits() -> Iterator[None]:
     except KeyboardInterrupt:
         tell("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
+    except typer.Exit:
+        raise
+    except Exception as error:
+        tell(f"tunnelrel could not finish ({error!r}). Please report it.")
+        raise typer.Exit(AnalysisError.status) from None
 
 
 @contextmanager

@@ -6,7 +6,6 @@ slope is still found.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -162,17 +161,19 @@ class Sampler:
         lopsided = (heaviest > 0.02 * np.maximum(pf[places], _NEGLIGIBLE)).any()
         return bool(lopsided or (self.found and self._neglected(pf, self.samples).mean() > _OVERLOOKED))
 
+    def caveats(self) -> tuple[Caveat, ...]:
+        told = (
+            f"{self.tail.problem.name}: the sampling density fits the failure region poorly, so β may be too high "
+            "and its interval too narrow. Check it with --method subset."
+        )
+        return (Caveat("uneven-weights", told),) if self.unsound() else ()
+
 
 def importance_sampling(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
     estimates = []
     for problem in problems:
         sampler = Sampler(Tail.whole(problem), settings)
         sampler.extend(settings.samples or DEFAULT_SAMPLES)
-        doubt = Caveat(
-            "uneven-weights",
-            f"{problem.name}: the sampling density fits the failure region poorly, so β may be too high "
-            "and its interval too narrow. Raise --samples, or use --method auto.",
-        )
-        estimate = Estimate(problem.times, sampler.band(), "importance", sampler.evaluations, sampler.failures)
-        estimates.append(replace(estimate, caveats=(doubt,)) if sampler.unsound() else estimate)
+        found = (sampler.band(), "importance", sampler.evaluations, sampler.failures)
+        estimates.append(Estimate(problem.times, *found, caveats=sampler.caveats()))
     return estimates

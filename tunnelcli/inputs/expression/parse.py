@@ -28,6 +28,10 @@ def unusable_name(name: str) -> str | None:
     return None if re.fullmatch(_NAME, name) else "Use letters, digits and _ in a name, starting with a letter."
 
 
+def names_in(text: str) -> list[str]:
+    return [word for word in _WORD.findall(text[: limits.EXPRESSION_CHARACTERS]) if re.fullmatch(_NAME, word)]
+
+
 class _Builder:
     def __init__(self, words: list[str], variables: Mapping[str, Variable]) -> None:
         self.words, self.variables = words, variables
@@ -40,7 +44,6 @@ class _Builder:
             return Number(parse_number(word))
         if word in ("t", "pi"):
             return Time() if word == "t" else Number(math.pi)
-        # Letter case matters here: E and e, or T and t, are different things to an engineer.
         if word not in self.variables:
             mend = suggestion(word, [*self.variables, "t", "pi"], "names")
             raise ValueError(f"{word} is not among the [variables]. {mend}")

@@ -7,8 +7,8 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability import points
-from tunnelcli.reliability.auto import admit_shortfall, worst_shortfall
 from tunnelcli.reliability.estimate import Band, Estimate
+from tunnelcli.reliability.precision import admit_shortfall, worst_shortfall
 from tunnelcli.reliability.problem import Problem, Settings
 from tunnelcli.reliability.sampling import SHIFTS, Lattice
 from tunnelcli.reliability.tally import Block, Tally

@@ -1,0 +1,57 @@
+"""How precise each number of a curve must be, and which ones are not yet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.reliability.estimate import Band, Caveat, Estimate
+from tunnelcli.reliability.problem import Problem, Settings
+
+# β = 6. A Pf that is shown to be lower needs no figure.
+NEGLIGIBLE = 1e-9
+
+
+def _tolerances(problem: Problem, pf: Array, settings: Settings) -> Array:
+    """The half-width in β that each time needs; infinite for a time that won't be read."""
+    tolerances = np.full(pf.size, np.inf)
+    tolerances[problem.printed] = max(settings.curve_tolerance, settings.tolerance)
+    if problem.critical is not None:
+        tolerances[problem.critical] = settings.tolerance
+    if problem.target_pf is not None:
+        passed = pf > problem.target_pf
+        tolerances[passed.argmax() if passed.any() else -1] = settings.tolerance
+    return tolerances
+
+
+def shortfalls(problem: Problem, band: Band, settings: Settings) -> tuple[Indices, Array]:
+    """The times whose interval is too wide, and by what factor."""
+    tolerances = _tolerances(problem, band.pf, settings)
+    read = np.flatnonzero(np.isfinite(tolerances))
+    part = band[read]
+    factors = part.half_width() / tolerances[read]
+    target = problem.target_pf or 1.0
+    factors[(part.high < min(NEGLIGIBLE, target)) | (part.low > 1 - NEGLIGIBLE)] = 0
+    # A horizon that is neither printed nor judged only has to be shown clear of the target.
+    if read.size and read[-1] == band.pf.size - 1 and read[-1] not in problem.asked and part.high[-1] < target:
+        factors[-1] = 0
+    return read[factors > 1], factors[factors > 1]
+
+
+def worst_shortfall(problem: Problem, band: Band, settings: Settings) -> float:
+    return float(shortfalls(problem, band, settings)[1].max(initial=0))
+
+
+def admit_shortfall(problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
+    places, factors = shortfalls(problem, estimate.band, settings)
+    if not places.size:
+        return estimate
+    worst = places[[factors.argmax()]]
+    width = estimate.band[worst].half_width()[0]
+    known = f"is known to ±{width:.3f}" if np.isfinite(width) else "has only a bound"
+    message = (
+        f"{problem.name}: sampling stopped at {estimate.evaluations:,} evaluations, where β at year "
+        f"{problem.times[worst[0]]:.4g} {known}. The interval shown is the one reached; "
+        f"analysis.max_evaluations is {settings.budget:,}."
+    )
+    return replace(estimate, caveats=(*estimate.caveats, Caveat("tolerance-not-met", message)))

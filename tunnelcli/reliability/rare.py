@@ -1,0 +1,153 @@
+"""The ends of a curve that are too rare for a lattice.
+
+They go to importance sampling, and to subset simulation if the weights prove unreliable. The methods check
+one another: a sampler can miss a failure region but not invent one, so the higher Pf is believed.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tunnelcli.reliability import importance, subset
+from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures
+from tunnelcli.reliability.precision import NEGLIGIBLE, shortfalls
+from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.tail import Tail
+from tunnelcli.reliability.threads import in_order
+
+_LEAST_BUDGET = 2**16
+_IMPORTANCE_REACH = 2**18
+_RARE = 0.02
+_SUBSET_LEVEL = 20_000
+_STREAM = 5
+
+
+def blind_reach(problem: Problem) -> int:
+    """How long to go on with no sign of success; a failure time costs many evaluations of a margin."""
+    return 2**19 if problem.state.varies else 2**22
+
+
+@dataclass(frozen=True)
+class _Splice:
+    """A lattice's curve, with one end to be replaced by a rare-event estimate."""
+
+    tail: Tail
+    base: Band
+    settings: Settings
+
+    @property
+    def own(self) -> Band:
+        return (self.base.mirrored() if self.tail.mirrored else self.base)[: self.tail.length]
+
+    def joined(self, end: Band) -> Band:
+        rest = (self.base.mirrored() if self.tail.mirrored else self.base)[self.tail.length :]
+        high = np.where(end.pf > 0, end.high, np.minimum(end.high, self.own.high))
+        later = np.maximum(rest.pf, end.pf[-1])
+        parts = (end.pf, later), (end.low, np.maximum(rest.low, end.low[-1])), (high, np.maximum(rest.high, later))
+        band = Band(*map(np.concatenate, parts))
+        return band.mirrored() if self.tail.mirrored else band
+
+    def shortfall(self, end: Band) -> float:
+        """How many times too wide the worst interval in this end is."""
+        places, factors = shortfalls(self.tail.problem, self.joined(end), self.settings)
+        places = self.base.pf.size - 1 - places if self.tail.mirrored else places
+        return float(factors[places < self.tail.length].max(initial=0))
+
+    def misses(self, end: Band, other: Band) -> bool:
+        """Whether `end` is lower than `other` by well more than their errors allow."""
+        places = np.append(self.tail.asked, self.tail.length - 1)
+        low, pf = other.low[places], np.maximum(other.pf[places], 1e-300)
+        # A lucky failure or two is no evidence.
+        floor = np.where(low > 0.35 * pf, low * (low / pf) ** 0.5, 0)
+        return bool(((end.high[places] < floor) & (floor > NEGLIGIBLE)).any())
+
+
+@dataclass(frozen=True)
+class _End:
+    band: Band
+    method: str
+    evaluations: int
+    failures: Failures | None
+    caveats: tuple[Caveat, ...] = ()
+
+
+def _repeat_subset(splice: _Splice, budget: int) -> _End:
+    """Independent runs, averaged, until they are precise enough or show that they never will be."""
+    tail, settings = splice.tail, splice.settings
+
+    def one(index: int) -> tuple[subset.Run, Failures | None]:
+        run = subset.run(tail, _SUBSET_LEVEL, settings.generator(_STREAM, index))
+        return replace(run, levels=[]), run.failures(tail) if index == 0 else None
+
+    done: list[tuple[subset.Run, Failures | None]] = []
+    while True:
+        done += in_order(one, range(len(done), len(done) + 2), settings.threads)
+        runs = [run for run, _ in done]
+        pf, variance = np.mean([r.pf for r in runs], axis=0), np.mean([r.variance for r in runs], axis=0)
+        band = Band.from_variance(pf, variance / len(runs), max(r.unseen for r in runs))
+        spent, shortfall = sum(r.evaluations for r in runs), splice.shortfall(band)
+        settings.progress(spent, budget)
+        if shortfall <= 1 or spent * shortfall**2 > 4 * budget or spent >= budget:
+            return _End(band, "subset", spent, done[0][1])
+
+
+def _rare_end(splice: _Splice, budget: int) -> _End | None:
+    """The best rare-event estimate of one end; None if it conflicts with the lattice's."""
+    sampler = importance.Sampler(splice.tail, splice.settings)
+
+    first = importance.BATCH * (1 if splice.tail.problem.state.glances else 2)
+
+    def settle(reach: int) -> bool:
+        while True:
+            sampler.extend(min(max(2 * sampler.samples, first), max(reach, importance.BATCH)))
+            band = sampler.band()
+            shortfall = splice.shortfall(band)
+            if shortfall <= 1 and not sampler.unsound():
+                return True
+            hopeless = math.isfinite(shortfall) and sampler.samples * shortfall**2 > 2 * reach
+            if sampler.samples >= reach or hopeless or not sampler.found:
+                return False
+
+    settled = settle(min(_IMPORTANCE_REACH, budget))
+    band, spent = sampler.band(), 0
+    suspect = splice.misses(band, sampler.pilot.band()) or splice.misses(band, splice.own)
+    if (suspect or not settled) and sampler.found and sampler.evaluations + 20 * _SUBSET_LEVEL < budget:
+        end = _repeat_subset(splice, budget - sampler.evaluations)
+        spent = end.evaluations
+        sound = not splice.misses(end.band, band) and not splice.misses(end.band, splice.own)
+        if sound and (splice.shortfall(end.band) <= 1 or splice.misses(band, end.band)):
+            return replace(end, evaluations=spent + sampler.evaluations)
+        if not settled:
+            settle(min(budget - spent, blind_reach(splice.tail.problem)))
+    if splice.misses(sampler.band(), splice.own):
+        return None
+    return _End(sampler.band(), "importance", spent + sampler.evaluations, sampler.failures, sampler.caveats())
+
+
+def with_rare_ends(problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
+    for mirrored in (False, True):
+        places, _ = shortfalls(problem, estimate.band, settings)
+        pf = estimate.band.mirrored().pf if mirrored else estimate.band.pf
+        places = pf.size - 1 - places if mirrored else places
+        places = places[pf[places] < _RARE]
+        budget = settings.budget - estimate.evaluations
+        if not places.size or budget < _LEAST_BUDGET:
+            continue
+        length = int(places.max()) + 1
+        if places.max() not in Tail(problem, pf.size, mirrored).asked:
+            # The life lies in this end, which must then reach to where the lattice can place it.
+            length = max(length, int(np.searchsorted(pf, min(1500 / estimate.evaluations, _RARE))))
+        splice = _Splice(Tail(problem, length, mirrored), estimate.band, settings)
+        end = _rare_end(splice, budget)
+        if end is not None:
+            failures = estimate.failures
+            if not mirrored and (length == pf.size or (problem.target_pf or 1) < end.band.pf[-1]):
+                failures = end.failures
+            earlier = [] if length == pf.size else estimate.method.split("+")
+            method = "+".join(dict.fromkeys([*earlier, end.method]))
+            spent = estimate.evaluations + end.evaluations
+            estimate = Estimate(
+                problem.times, splice.joined(end.band), method, spent, failures, caveats=estimate.caveats + end.caveats
+            )
+    return estimate
