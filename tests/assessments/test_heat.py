@@ -41,7 +41,7 @@ def test_halving_every_mesh_moves_no_force_by_two_percent():
     for name in ("forces", "thrust", "thrust_forces"):
         for before, after in zip(coarse[name], fine[name], strict=True):
             numbers = [[value for value in row.values() if not isinstance(value, str)] for row in (before, after)]
-            assert numbers[0] == pytest.approx(numbers[1], rel=0.02, abs=0.51), (name, before, after)
+            assert numbers[0] == pytest.approx(numbers[1], rel=0.02, abs=0.11), (name, before, after)
 
 
 def test_the_verdict_is_against_the_control_level():

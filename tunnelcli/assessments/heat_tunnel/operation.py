@@ -14,7 +14,7 @@ from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces, ring_forces
 
 STATES = ("before", "during")
-_SHELL_ELEMENT = 0.25
+_SHELL_ELEMENT = 0.2
 _MOST_ITEMS = 12
 # The shell is solved at these multiples of the mean stiffness ratio, and a parabola taken through them.
 _STIFFNESS_STEPS = (0.4, 1.0, 2.5)
