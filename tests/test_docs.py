@@ -31,7 +31,9 @@ def alike(shown, printed):
     """The same words, and numbers within what another processor's rounding could change."""
     if NUMBER.sub("#", shown).split() != NUMBER.sub("#", printed).split():
         return False
-    return list(map(float, NUMBER.findall(printed))) == pytest.approx(list(map(float, NUMBER.findall(shown))), rel=0.02, abs=0.011)
+    return list(map(float, NUMBER.findall(printed))) == pytest.approx(
+        list(map(float, NUMBER.findall(shown))), rel=0.02, abs=0.011
+    )
 
 
 @pytest.mark.parametrize(("page", "session"), SESSIONS, ids=[name for name, _ in SESSIONS])
@@ -94,7 +96,10 @@ def test_every_make_target_and_link_exists():
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
             assert (ROOT / ("" if name == "README.md" else "docs") / target).exists(), (name, target)
             headings = re.findall(r"(?m)^#+ (.*)", PAGES.get(target.removeprefix("docs/") or name, ""))
-            assert not anchor or anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (name, anchor)
+            assert not anchor or anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
+                name,
+                anchor,
+            )
 
 
 def test_the_reference_has_every_key_of_the_schema():

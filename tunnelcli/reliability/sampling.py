@@ -22,8 +22,11 @@ def joint_space(problems: Sequence[Problem]) -> Space:
 
 
 def _block_size(tallies: Sequence[Tally]) -> int:
-    """Large enough that threads seldom wait for the interpreter, small enough to stay in cache."""
-    return 2**13 if tallies[0].space.size > 32 or any(tally.problem.state.glances for tally in tallies) else 2**15
+    """Threads take turns at the interpreter between NumPy's calls, so blocks are as large as memory allows."""
+    size = tallies[0].space.size
+    if size > 32:
+        return 2**13
+    return 2**14 if any(tally.problem.state.glances for tally in tallies) else 2**17 if size <= 8 else 2**15
 
 
 def _count(

@@ -11,7 +11,7 @@ from tunnelcli.reliability.problem import Problem
 from tunnelcli.reliability.variables import Sample, Space
 
 _KEPT_FAILURES = 6000
-_KEPT_A_BLOCK = 1500
+_KEPT_A_BLOCK = 3000
 _FEW = 12
 # Dropping this many bits of a double leaves 256 steps in each doubling.
 _DROPPED_BITS = 44

@@ -13,7 +13,7 @@ Done = TypeVar("Done")
 
 # Freeing one large array teaches glibc to keep smaller ones on its heap. Without it, every temporary
 # array of every block is mapped and zeroed afresh.
-np.empty(3 * 2**20)
+np.empty(4 * 10**6)
 
 
 def available_cores() -> int:
