@@ -13,7 +13,6 @@ from tunnelcli.errors import AnalysisError
 from tunnelcli.formulas import chloride
 from tunnelcli.reliability import normal
 from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.threads import in_order
 from tunnelcli.reliability.variables import Sample, Variable
 
 _THICKEST = 100_000.0
@@ -114,12 +113,8 @@ def calibrate_all(seepage: Seepage, x: Sample, settings: Settings) -> list[Calib
         (target, life) for target in sorted(set(keys.target_betas)) for life in sorted(set(keys.design_lives_years))
     ]
 
-    def work(pair: tuple[float, float]) -> Calibrated:
-        with np.errstate(all="ignore"):
-            return calibrate(seepage, keys.sites, *pair, x)
-
     found = []
-    for result in in_order(work, pairs, settings.threads):
-        found.append(result)
+    for pair in pairs:
+        found.append(calibrate(seepage, keys.sites, *pair, x))
         settings.progress(len(found), len(pairs))
     return found

@@ -61,7 +61,7 @@ class Readings:
 
     @property
     def places(self) -> int:
-        return 256 if self.size <= 8 else 512 if self.size <= 40 else 1024
+        return 256 if self.size <= 8 else 512
 
     def likelihood(self, typical: Array, weights: Array) -> Likelihood:
         """The scatter of places, blurred by the error, as a kernel density on a grid.

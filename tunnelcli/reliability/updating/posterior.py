@@ -114,7 +114,7 @@ class _Particles:
 
 def _sample(model: Model) -> tuple[Array, Array, float]:
     settings, rng = model.settings, model.settings.generator(_STREAM)
-    particles, heat = _Particles(model, 2**14 if model.is_cheap else 2**10, rng), 0.0
+    particles, heat = _Particles(model, 2**14 if model.is_cheap else 2**9 * (1 + model.space.size // 8), rng), 0.0
     for _ in range(_MOST_STAGES):
         step = _next_step(particles.log_likelihood, 1 - heat)
         particles.reweigh(step)
