@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import typer
 
-from tunnelcli.errors import AnalysisError, CaseError
+from tunnelcli.errors import AnalysisError, CaseError, refusal
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Notice
 
@@ -32,6 +32,9 @@ def _write(stream: TextIO, text: str) -> None:
     except BrokenPipeError:
         # The reader has seen enough, as `head` does. What remains goes nowhere, and the status stands.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise refusal("standard output", "", f"It can't be written: {error.strerror}.") from None
 
 
 def show(text: str) -> None:

@@ -59,6 +59,7 @@ def _heat(operation: Operation) -> Supplement:
             )
         ],
         [Figure("Temperature in operation (right half)", "m", "m", style="to-scale", contours=field)],
+        design={"heat_loss_w_per_m": round(found.heat_flow, 1)},
     )
 
 
