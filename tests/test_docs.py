@@ -52,7 +52,17 @@ def test_commands_print_what_is_shown(page, session, clone):
 
 
 def test_the_package_works_once_installed(tmp_path):
-    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--no-index"]
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--no-compile",
+    ]
     subprocess.run([*install, "--target", tmp_path / "site", ROOT], check=True, capture_output=True)
     script = "tunnelrel init durability > c.toml && tunnelrel durability c.toml --output r.html"
     environment = {"PATH": str(tmp_path / "site" / "bin"), "PYTHONPATH": str(tmp_path / "site"), "HOME": str(tmp_path)}

@@ -4,6 +4,7 @@ import pytest
 from tests.support import CASES, betas, codes, from_keys, keys_of, normal, run
 from tunnelcli import CaseError, analyse, load_case
 from tunnelcli.formulas import section
+from tunnelcli.outputs.report import report
 
 QUICK = {"method": "qmc", "samples": 2**16}
 
@@ -28,6 +29,12 @@ def test_every_point_of_every_section_before_and_during(chegongzhuang):
     assert {curve.name for curve in chegongzhuang.curves} == names
     assert chegongzhuang.governing.name == min(chegongzhuang.curves, key=lambda c: -c.points[0].pf).name
     assert any(w.code == "clipped-tail" and "concrete_strength" in w.message for w in chegongzhuang.warnings)
+
+
+def test_the_report_has_the_heat_tunnels_pictures(chegongzhuang):
+    page = report([chegongzhuang])
+    titles = ("Bending moment", "Temperature in operation", "Longitudinal strain", "β of each point")
+    assert all(f'<img alt="{title}' in page for title in titles)
 
 
 def test_halving_every_mesh_moves_no_force_by_two_percent():

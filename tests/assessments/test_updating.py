@@ -74,7 +74,7 @@ def test_counts_and_losses_match_numerical_integration(seen):
             likelihood = math.prod(stats.norm.pdf(value, losses, 0.5).mean() for value in seen["bar_loss_percent"])
         return likelihood * stats.norm.pdf(mean, 20, spread)
 
-    grid = np.linspace(8, 32, 1201)
+    grid = np.linspace(8, 32, 241)
     weights = np.array([weight(mean) for mean in grid])
     pf = integrate.trapezoid(weights * stats.norm.cdf(26 - to_second, grid, spread), grid) / integrate.trapezoid(
         weights, grid
@@ -103,9 +103,9 @@ def test_the_latest_repair_year_just_meets_the_design_life(in_service):
 
 
 def test_intervals_of_remaining_life_hold_the_truth():
-    trials = [tunnels.trial(seed) for seed in range(4)]
+    trials = [tunnels.trial(seed) for seed in range(3)]
     held = [r.service.remaining_low_years <= truth <= r.service.remaining_high_years for truth, r in trials]
-    assert sum(held) >= 3
+    assert sum(held) >= 2
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from tests.support import CASES, RAILWAY, cli, cli_json
+from tests.support import CASES, RAILWAY, ROOT, cli, cli_json
 from tunnelcli.cli.options import METHODS
 from tunnelcli.reliability import methods
 
@@ -71,10 +72,12 @@ def test_an_empty_folder_is_not_a_pass(tmp_path):
     assert cli("run", tmp_path, "--check").exit_code == 2
 
 
-def test_every_shipped_case_runs():
-    done = cli("run", CASES, "--format", "csv", "--method", "qmc", "--samples", 4096, "--jobs", 1)
+def test_every_shipped_case_that_the_docs_do_not_run_runs():
+    pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    paths = [path for path in CASES.glob("*.toml") if not re.search(rf"\$ tunnelrel \S+ cases/{path.name}", pages)]
+    done = cli("run", *paths, "--format", "csv", "--jobs", 1)
     assert done.exit_code == 0, done.stderr
-    assert {row["case"] for row in csv.DictReader(io.StringIO(done.stdout))} == set(map(str, CASES.glob("*.toml")))
+    assert {row["case"] for row in csv.DictReader(io.StringIO(done.stdout))} == set(map(str, paths))
 
 
 @pytest.mark.parametrize("option", ["--output", "--junit"])
@@ -105,7 +108,7 @@ def test_a_closed_pipe_is_quiet():
 def busy_workers(process):
     """The batch's workers, once they have had time enough to finish some cases."""
     while process.poll() is None:
-        workers = [child for child in psutil.Process(process.pid).children() if child.cpu_times().user > 2]
+        workers = [child for child in psutil.Process(process.pid).children() if child.cpu_times().user > 1.6]
         if workers:
             return workers
         time.sleep(0.05)
@@ -134,10 +137,10 @@ def test_ctrl_c_keeps_what_finished(tmp_path):
 
 
 def test_a_killed_worker_loses_no_case(tmp_path):
-    process = start(many(tmp_path, 8), "--method", "mc", "--samples", "4e6")
+    process = start(many(tmp_path, 6), "--method", "mc", "--samples", "5e6")
     busy_workers(process)[0].kill()
     out, _ = process.communicate(timeout=120)
-    assert [outcome["verdict"] for outcome in json.loads(out)] == ["fail"] * 8
+    assert [outcome["verdict"] for outcome in json.loads(out)] == ["fail"] * 6
 
 
 def test_shell_completion_offers_commands_options_and_methods():

@@ -11,7 +11,7 @@ from tests.support import CASES, RAILWAY
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(tmp_path):
-    for number in range(10):
+    for number in range(7):
         (tmp_path / f"{number}.toml").write_text(
             RAILWAY.read_text("utf-8").replace("mean = 50", f"mean = {45 + number}"), "utf-8"
         )

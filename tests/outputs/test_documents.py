@@ -66,15 +66,11 @@ def test_a_workbook_has_typed_cells_and_its_own_charts(hostile, tmp_path):
         (["run", CASES / "roof-slab.toml"], ["Share of slabs", "No-failure field for Kc ≤ 40%"]),
         (["run", CASES / "coastal-segment.toml"], ["Hazard curve", "Design chart"]),
         (
-            ["run", CASES / "chegongzhuang.toml"],
-            ["Bending moment", "Temperature in operation", "Longitudinal strain", "β of each"],
-        ),
-        (
             ["sweep", RAILWAY, "--table", CASES / "line-sections.csv"],
             ["Life along the line", "β against years in service"],
         ),
     ],
-    ids=["condition", "coastal", "heat", "sweep"],
+    ids=["condition", "coastal", "sweep"],
 )
 def test_a_report_holds_all_that_a_checker_needs(tmp_path, arguments, pictures):
     assert (

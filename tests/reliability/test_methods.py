@@ -52,7 +52,9 @@ def test_auto_solves_problems_made_to_mislead(name):
 
 @pytest.mark.parametrize("method", SAMPLING)
 def test_intervals_hold_the_truth_about_95_times_in_100(method):
-    shares = [coverage.coverage(case, pf, method, 40) for case, pf in coverage.problems().values()]
+    shares = [
+        coverage.coverage(case, pf, method, 80 if method == "auto" else 40) for case, pf in coverage.problems().values()
+    ]
     assert 0.89 <= np.mean(shares) < 1
 
 

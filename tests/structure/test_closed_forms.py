@@ -32,10 +32,13 @@ def test_a_restrained_thermal_gradient_puts_the_cold_face_in_tension():
 
 
 def test_a_point_load_on_a_beam_on_springs():
+    # The face on the ground is in tension, which is a negative moment.
     wave = (1e5 / (4 * E * 0.3**3 / 12)) ** 0.25
-    assert beam.axle_effects(0.3, E, 1e5, 0.01, [0])[:, 0] == pytest.approx((1 / (4 * wave), wave / 2), rel=0.01)
+    assert beam.axle_effects(0.3, E, 1e5, 0.01, [0])[:, 0] == pytest.approx((-1 / (4 * wave), wave / 2), rel=0.01)
     neighbour = math.exp(-2.2 * wave) * (math.cos(2.2 * wave) - math.sin(2.2 * wave))
-    assert beam.axle_effects(0.3, E, 1e5, 0.01, [0, 2.2])[0, 0] == pytest.approx((1 + neighbour) / (4 * wave), rel=0.01)
+    assert beam.axle_effects(0.3, E, 1e5, 0.01, [0, 2.2])[0, 0] == pytest.approx(
+        -(1 + neighbour) / (4 * wave), rel=0.01
+    )
 
 
 def test_the_shape_factor_of_a_buried_cylinder():
