@@ -7,7 +7,7 @@ from scipy import stats
 from tests.support import STANDARD, betas, custom, normal, standard
 from tunnelcli import CaseError, analyse
 from tunnelcli.inputs.expression.parse import parse
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.variables import Sample
 
 sf, isf = stats.norm.sf, stats.norm.isf
 NOTHING = Sample({}, np.empty((0, 1)))

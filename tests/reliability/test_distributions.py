@@ -6,8 +6,8 @@ from scipy import stats
 
 from tests.support import custom, normal, point
 from tunnelcli import CaseError
-from tunnelcli.reliability import normal as law
-from tunnelcli.reliability import points
+from tunnelcli.reliability.model import normal as law
+from tunnelcli.reliability.sampling import points
 
 GUMBEL_SCALE = 20 * math.sqrt(6) / math.pi
 LAWS = [

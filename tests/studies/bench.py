@@ -18,7 +18,7 @@ from tests.support import RAILWAY, betas, from_keys, keys_of, total
 from tunnelcli import analyse
 from tunnelcli.analysis.problems import problem_of
 from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.model.problem import Settings
 
 SEEDS = itertools.count(1)
 COMMAND = Path(sys.executable).with_name("tunnelrel")

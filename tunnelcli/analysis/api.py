@@ -8,7 +8,7 @@ import numpy as np
 from tunnelcli.analysis import pipeline
 from tunnelcli.analysis.loading import LoadedCase, load
 from tunnelcli.inputs.document import Document
-from tunnelcli.reliability.threads import available_cores
+from tunnelcli.reliability.sampling.threads import available_cores
 from tunnelcli.result import Result
 
 

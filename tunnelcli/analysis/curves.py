@@ -3,8 +3,8 @@
 import math
 
 from tunnelcli.analysis.problems import Answered
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.estimate import Life
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Life
 from tunnelcli.result import Curve, Point, tidy
 
 

@@ -3,8 +3,8 @@
 import math
 
 from tunnelcli.analysis.problems import Answered
-from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.sensitivity import influences
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.rare.sensitivity import influences
 from tunnelcli.reliability.updating.prediction import UPDATED
 from tunnelcli.result import Notice, Sensitivity
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.assessments.base import SERVICE, Assessment
-from tunnelcli.reliability.estimate import Life
+from tunnelcli.reliability.model.estimate import Life
 from tunnelcli.result import Notice, Verdict
 
 _ENDLESS = Life(math.inf, math.inf, math.inf)

@@ -13,7 +13,7 @@ from tunnelcli.inputs.common import Analysis
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
-from tunnelcli.reliability.variables import Correlations, Variable, variables_read
+from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.result import Notice
 from tunnelcli.version import __version__
 

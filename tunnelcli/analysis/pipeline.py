@@ -16,11 +16,11 @@ from tunnelcli.analysis.records import fingerprint, input_records
 from tunnelcli.analysis.solving import Solver, at_value
 from tunnelcli.assessments.base import Findings, Solved, Supplement
 from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.problem import Settings, silent
-from tunnelcli.reliability.sampling import survey
+from tunnelcli.reliability.model.problem import Settings, silent
+from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.posterior import Posterior
 from tunnelcli.reliability.updating.prediction import updated, updated_survey
-from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Governing, Notice, Result, tidy
 
 

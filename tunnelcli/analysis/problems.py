@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.assessments.base import SERVICE, Check
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.estimate import Estimate, Life
-from tunnelcli.reliability.problem import Problem
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Estimate, Life
+from tunnelcli.reliability.model.problem import Problem
 
 
 def default_years(design_life: float) -> list[float]:

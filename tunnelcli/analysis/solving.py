@@ -8,15 +8,15 @@ import numpy as np
 from tunnelcli.analysis.judging import judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
+from tunnelcli.analysis.search import crossing
 from tunnelcli.assessments.base import SERVICE, Solved
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs.quantity import Quantity
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.estimate import Estimate, Life
 from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.sampling import Lattice
-from tunnelcli.reliability.search import crossing
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Estimate, Life
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.sampling.lattice import Lattice
 from tunnelcli.reliability.updating.posterior import Posterior
 from tunnelcli.reliability.updating.prediction import UpdatedLattice
 

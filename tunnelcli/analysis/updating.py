@@ -9,8 +9,8 @@ from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon
 from tunnelcli.assessments.base import SERVICE, Supplement
-from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.sampling import survey
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.posterior import Posterior, posterior
 from tunnelcli.reliability.updating.prediction import structures, updated_survey

@@ -10,11 +10,11 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Leaf, Section
-from tunnelcli.reliability.estimate import Estimate
-from tunnelcli.reliability.limit_state import LimitState
-from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.limit_state import LimitState
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.updating.evidence import Evidence
-from tunnelcli.reliability.variables import Sample, Variable
 from tunnelcli.result import Cell, Figure, Formula, Notice, Table
 
 SERVICE = "service"

@@ -23,8 +23,8 @@ from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid, Section
-from tunnelcli.reliability.limit_state import Decaying
-from tunnelcli.reliability.variables import Probe, Sample
+from tunnelcli.reliability.model.limit_state import Decaying
+from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.result import Formula, Notice
 from tunnelcli.structure.profile import POINTS
 

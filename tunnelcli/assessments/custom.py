@@ -14,9 +14,9 @@ from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.expression import parse, tree
 from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
 from tunnelcli.inputs.section import Invalid, Section, match, suggestion
-from tunnelcli.reliability.limit_state import Decaying, Fluctuating, LimitState, Static, System
+from tunnelcli.reliability.model.limit_state import Decaying, Fluctuating, LimitState, Static, System
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
-from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Formula, Notice
 
 _MOST_MEMBERS = 1000

@@ -12,8 +12,8 @@ from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import POSITIVE
 from tunnelcli.inputs.quantity import Quantity, quantity
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.limit_state import Timed
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.limit_state import Timed
+from tunnelcli.reliability.model.variables import Sample, Variable
 
 # A crack opens within a few years, so the service clock's steps would show none of it.
 _WIDENING_YEARS = tuple(half / 2 for half in range(1, 13))

@@ -18,8 +18,8 @@ from tunnelcli.inputs.fields import AGE, FRACTION, PERCENT, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import read_rows
 from tunnelcli.inputs.section import Invalid, Section, canonical, match
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
-from tunnelcli.reliability.variables import Sample
 from tunnelcli.result import Formula
 
 # What an inspection at an age would find at a place; chloride depends on the depth too.

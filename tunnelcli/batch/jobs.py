@@ -9,7 +9,7 @@ from tunnelcli.analysis import pipeline
 from tunnelcli.analysis.loading import LoadedCase, load
 from tunnelcli.errors import AnalysisError, CaseError
 from tunnelcli.inputs.document import Document
-from tunnelcli.reliability.problem import silent
+from tunnelcli.reliability.model.problem import silent
 from tunnelcli.result import Cell, Failure, Outcome
 
 # A key, its value, and the option or cell that sets it.

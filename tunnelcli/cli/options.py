@@ -83,7 +83,7 @@ class Options:
         return changes
 
     def cores(self) -> int:
-        from tunnelcli.reliability.threads import available_cores
+        from tunnelcli.reliability.sampling.threads import available_cores
 
         if self.jobs is None:
             return available_cores()

@@ -6,9 +6,9 @@ from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import AGE, BETA, LIFE, Range
 from tunnelcli.inputs.section import Invalid, Section
-from tunnelcli.reliability import normal
 from tunnelcli.reliability.methods import METHODS
-from tunnelcli.reliability.problem import Settings
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.problem import Settings
 
 _FEWEST_SAMPLES = 16
 

@@ -7,8 +7,8 @@ import numpy as np
 from tunnelcli.inputs.common import Correlation
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
-from tunnelcli.reliability.nataf import normal_correlation
-from tunnelcli.reliability.variables import Correlations, Space, Variable
+from tunnelcli.reliability.model.nataf import normal_correlation
+from tunnelcli.reliability.model.variables import Correlations, Space, Variable
 
 
 def _random_input(name: str, inputs: Mapping[str, Quantity], key: str) -> Quantity:

@@ -11,8 +11,8 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import ANY, FACTOR, POSITIVE, REQUIRED, SIGNED, Range, Reader
 from tunnelcli.inputs.numbers import parse_number
 from tunnelcli.inputs.section import Invalid, Section, canonical
-from tunnelcli.reliability import distributions as laws
-from tunnelcli.reliability.variables import Variable
+from tunnelcli.reliability.model import distributions as laws
+from tunnelcli.reliability.model.variables import Variable
 
 # The default of an input that only some models need. A case is refused if a limit state reads it.
 IF_NEEDED = "(if needed)"

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic.fields import FieldInfo
 
-from tunnelcli.reliability.variables import Variable
+from tunnelcli.reliability.model.variables import Variable
 
 # A dotted key, its value, its field, and whether the user wrote it.
 Leaf = tuple[str, Any, FieldInfo, bool]

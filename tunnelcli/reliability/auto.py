@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tunnelcli.reliability.estimate import Band, Estimate
-from tunnelcli.reliability.limit_state import Timed
-from tunnelcli.reliability.precision import admit_shortfall, worst_shortfall
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.rare import blind_reach, with_rare_ends
-from tunnelcli.reliability.sampling import Lattice
-from tunnelcli.reliability.tally import Tally
+from tunnelcli.reliability.model.estimate import Band, Estimate
+from tunnelcli.reliability.model.limit_state import Timed
+from tunnelcli.reliability.model.precision import admit_shortfall, worst_shortfall
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.rare.ends import blind_reach, with_rare_ends
+from tunnelcli.reliability.sampling.lattice import Lattice
+from tunnelcli.reliability.sampling.tally import Tally
 
 _FIRST = 2**16
 _LATTICE_REACH = 2**18

@@ -5,16 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from tunnelcli.reliability.approximate import approximate
+from tunnelcli.reliability.approximate.curves import approximate
+from tunnelcli.reliability.approximate.form import first_order
+from tunnelcli.reliability.approximate.moments import fourth_moment, third_moment
+from tunnelcli.reliability.approximate.sorm import second_order
 from tunnelcli.reliability.auto import auto
-from tunnelcli.reliability.estimate import Band, Estimate
-from tunnelcli.reliability.form import first_order
-from tunnelcli.reliability.importance import importance_sampling
-from tunnelcli.reliability.moments import fourth_moment, third_moment
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.sampling import monte_carlo, quasi_monte_carlo
-from tunnelcli.reliability.sorm import second_order
-from tunnelcli.reliability.subset import subset_simulation
+from tunnelcli.reliability.model.estimate import Band, Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.rare.importance import importance_sampling
+from tunnelcli.reliability.rare.subset import subset_simulation
+from tunnelcli.reliability.sampling.lattice import quasi_monte_carlo
+from tunnelcli.reliability.sampling.plain import monte_carlo
 
 METHODS: dict[str, Callable[[Sequence[Problem], Settings], list[Estimate]]] = {
     "auto": auto,

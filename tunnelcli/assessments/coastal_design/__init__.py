@@ -8,7 +8,7 @@ from tunnelcli.assessments.coastal_design.keys import CoastalKeys
 from tunnelcli.assessments.coastal_design.seepage import FORMULAS, Seepage
 from tunnelcli.assessments.rusting.history import History
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.limit_state import Timed
+from tunnelcli.reliability.model.limit_state import Timed
 
 
 class CoastalCase(CoastalKeys):

@@ -11,9 +11,9 @@ from tunnelcli.assessments.coastal_design.keys import Site
 from tunnelcli.assessments.coastal_design.seepage import Seepage
 from tunnelcli.errors import AnalysisError
 from tunnelcli.formulas import chloride
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import Sample, Variable
 
 _THICKEST = 100_000.0
 

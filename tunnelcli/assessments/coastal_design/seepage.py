@@ -6,7 +6,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.assessments.coastal_design.keys import CoastalKeys
 from tunnelcli.assessments.sources import HE
 from tunnelcli.formulas import chloride, corrosion
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
 
 FORMULAS = (

@@ -8,7 +8,7 @@ from tunnelcli.assessments.condition.keys import ConditionKeys
 from tunnelcli.assessments.condition.slab import CATEGORIES, FORMULAS, Slab, SlabRusting
 from tunnelcli.assessments.rusting.history import History
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.limit_state import Decaying, Timed
+from tunnelcli.reliability.model.limit_state import Decaying, Timed
 
 
 class ConditionCase(ConditionKeys):

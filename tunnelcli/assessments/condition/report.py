@@ -5,8 +5,8 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.assessments.base import Findings, Supplement
 from tunnelcli.assessments.condition.slab import CATEGORIES, NUMERALS, Slab
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Cell, Field, Figure, Series, Table, tidy
 
 _SAMPLES = 2**15

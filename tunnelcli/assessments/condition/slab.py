@@ -13,7 +13,7 @@ from tunnelcli.assessments.rusting.history import History
 from tunnelcli.assessments.rusting.process import Rusting
 from tunnelcli.assessments.sources import SHILIN
 from tunnelcli.formulas import corrosion, section
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
 
 # The loss of bar area at which each category starts (Shilin et al., Table 1).

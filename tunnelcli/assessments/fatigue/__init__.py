@@ -13,8 +13,8 @@ from tunnelcli.assessments.lining import analysis
 from tunnelcli.assessments.lining.given import check_names, is_analysed
 from tunnelcli.formulas import fatigue, section
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.limit_state import Decaying, Loaded
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.limit_state import Decaying, Loaded
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula
 
 Pair = Callable[[Sample], tuple[Array, Array]]

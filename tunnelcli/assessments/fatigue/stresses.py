@@ -12,7 +12,7 @@ from tunnelcli.assessments.fatigue.keys import FatigueKeys, TrainKeys
 from tunnelcli.assessments.lining.analysis import LiningModel, one
 from tunnelcli.assessments.lining.report import ring_report, rounded, surface_report
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.variables import Probe, Sample
+from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.result import Row, Table
 from tunnelcli.structure.beam import axle_effects
 from tunnelcli.structure.ring import RingForces, ring_forces

@@ -19,8 +19,8 @@ from tunnelcli.assessments.rusting.process import STEEL_LOSS, Rusting
 from tunnelcli.assessments.sources import ZHANG
 from tunnelcli.formulas import section
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.limit_state import Decaying, LimitState, Static
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.limit_state import Decaying, LimitState, Static
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula
 from tunnelcli.structure.profile import POINTS
 

@@ -8,7 +8,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.assessments.heat_tunnel.keys import CheckedSection, HeatKeys
 from tunnelcli.assessments.lining.analysis import LiningModel, one
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.variables import Probe, Sample, Variable
+from tunnelcli.reliability.model.variables import Probe, Sample, Variable
 from tunnelcli.structure import thermal, thrust
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces, ring_forces

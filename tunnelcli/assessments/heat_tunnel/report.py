@@ -6,8 +6,8 @@ from tunnelcli.assessments.base import Findings, Supplement
 from tunnelcli.assessments.heat_tunnel.keys import HeatKeys
 from tunnelcli.assessments.heat_tunnel.operation import Operation
 from tunnelcli.assessments.lining.report import ring_report, rounded, surface_report
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.variables import Probe
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.variables import Probe
 from tunnelcli.result import Field, Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces

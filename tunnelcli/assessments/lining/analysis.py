@@ -9,8 +9,8 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.assessments.lining.keys import Ground, Lining
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability.surface import ResponseSurface
-from tunnelcli.reliability.variables import Sample, Variable, variables_read
+from tunnelcli.reliability.approximate.surface import ResponseSurface
+from tunnelcli.reliability.model.variables import Sample, Variable, variables_read
 from tunnelcli.result import Formula
 from tunnelcli.structure import ground
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads, ring_forces

@@ -9,7 +9,7 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, SIGNED
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Notice
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tunnelcli.assessments.base import Supplement
-from tunnelcli.reliability.surface import ResponseSurface
+from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.result import Figure, Notice, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces

@@ -10,7 +10,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.assessments.in_service import Observable, Repair
 from tunnelcli.assessments.rusting.process import Process
 from tunnelcli.formulas.corrosion import area_loss
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 
 # Years of rusting that an event takes under a given cover.
 Duration = Callable[[Sample, Variable], Array]

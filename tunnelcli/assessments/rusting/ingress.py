@@ -9,7 +9,7 @@ from tunnelcli.assessments.in_service import Observable
 from tunnelcli.assessments.rusting.keys import Chloride, RustingCase
 from tunnelcli.assessments.sources import FIB, WANG
 from tunnelcli.formulas import carbonation, chloride
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
 
 

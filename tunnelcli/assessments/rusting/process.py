@@ -10,7 +10,7 @@ from tunnelcli.assessments.sources import WANG
 from tunnelcli.formulas import corrosion
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
 
 

@@ -11,7 +11,7 @@ from tunnelcli.inputs.expression.operations import FUNCTIONS, OPERATORS, TESTS
 from tunnelcli.inputs.expression.tree import Chain, Input, Node, Number, Time
 from tunnelcli.inputs.numbers import parse_number
 from tunnelcli.inputs.section import match, suggestion
-from tunnelcli.reliability.variables import Variable
+from tunnelcli.reliability.model.variables import Variable
 
 _NAME = r"[^\W\d]\w*"
 _WORD = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|{_NAME}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.inputs.expression.operations import OPERATORS, TESTS, Bounds, Operation
-from tunnelcli.reliability.variables import Sample, Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 
 _NO_TIME = np.zeros(())
 

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.variables import Sample
 
 _GRID = 400
 _STRAY_SHARE, _STRAY_WIDTH = 0.004, 1.5

@@ -6,11 +6,11 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability import points
-from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable, variables_read
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.threads import in_order
 from tunnelcli.reliability.updating.evidence import Evidence
-from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable, variables_read
 
 _BLOCK = 2**15
 _STREAM = 8

@@ -7,8 +7,9 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability import normal, points
-from tunnelcli.reliability.sampling import SHIFTS
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.lattice import SHIFTS
 from tunnelcli.reliability.updating.model import Model, shares
 
 _MOVES, _MOST_STAGES = 4, 80

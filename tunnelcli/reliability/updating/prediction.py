@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import points
-from tunnelcli.reliability.estimate import Band, Estimate
-from tunnelcli.reliability.precision import admit_shortfall, worst_shortfall
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.sampling import SHIFTS, Lattice
-from tunnelcli.reliability.tally import Block, Tally
-from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.model.estimate import Band, Estimate
+from tunnelcli.reliability.model.precision import admit_shortfall, worst_shortfall
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.lattice import SHIFTS, Lattice
+from tunnelcli.reliability.sampling.tally import Block, Tally
+from tunnelcli.reliability.sampling.threads import in_order
 from tunnelcli.reliability.updating.model import linked, shares
 from tunnelcli.reliability.updating.posterior import Posterior
-from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable
 
 UPDATED = "qmc-updated"
 _FIRST, _MOST = 2**18, 2**21

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tunnelcli.reliability import importance, subset
-from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures
-from tunnelcli.reliability.precision import NEGLIGIBLE, shortfalls
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.tail import Tail
-from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.model.estimate import Band, Caveat, Estimate, Failures
+from tunnelcli.reliability.model.precision import NEGLIGIBLE, shortfalls
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.rare import importance, subset
+from tunnelcli.reliability.rare.tail import Tail
+from tunnelcli.reliability.sampling.threads import in_order
 
 _LEAST_BUDGET = 2**16
 _IMPORTANCE_REACH = 2**18

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import points
-from tunnelcli.reliability.estimate import Failures
-from tunnelcli.reliability.problem import Problem
+from tunnelcli.reliability.model.estimate import Failures
+from tunnelcli.reliability.model.problem import Problem
+from tunnelcli.reliability.sampling import points
 
 _ACCEPTANCE = 0.44
 

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import normal, points
-from tunnelcli.reliability.estimate import Band, Estimate, Failures
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.tail import Tail
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Band, Estimate, Failures
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.rare.tail import Tail
+from tunnelcli.reliability.sampling import points
 
 DEFAULT_SAMPLES = 10_000
 CHAIN = 10

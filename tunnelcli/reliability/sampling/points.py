@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability import normal
+from tunnelcli.reliability.model import normal
 
 Bits = NDArray[np.uint32]
 

@@ -1,59 +1,19 @@
-"""Monte Carlo and randomised quasi-Monte Carlo. One set of samples gives every curve."""
+"""Randomised quasi-Monte Carlo, on a lattice."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import points
-from tunnelcli.reliability.estimate import Estimate
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.tally import Block, Tally
-from tunnelcli.reliability.threads import in_order
-from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable
+from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.blocks import DEFAULT_SAMPLES, block_size, count, joint_space
+from tunnelcli.reliability.sampling.tally import Tally
 
-DEFAULT_SAMPLES = 2**20
 SHIFTS = 16
-_MC_STREAM, _QMC_STREAM, _SURVEY_STREAM = 0, 1, 7
-
-
-def joint_space(problems: Sequence[Problem]) -> Space:
-    return Space((v for problem in problems for v in problem.space.variables), problems[0].correlations)
-
-
-def _block_size(tallies: Sequence[Tally]) -> int:
-    """Threads take turns at the interpreter between NumPy's calls, so blocks are as large as memory allows."""
-    size = tallies[0].space.size
-    if size > 32:
-        return 2**13
-    return 2**14 if any(tally.problem.state.glances for tally in tallies) else 2**17 if size <= 8 else 2**15
-
-
-def _count(
-    tallies: Sequence[Tally], draw: Callable[[int], tuple[slice, Array, Array | None]], blocks: int, settings: Settings
-) -> None:
-    def work(index: int) -> list[Block]:
-        groups, u, weights = draw(index)
-        x = tallies[0].space.sample(u)
-        return [tally.count(x, weights, groups) for tally in tallies]
-
-    for done, counted in enumerate(in_order(work, range(blocks), settings.threads), 1):
-        for tally, block in zip(tallies, counted, strict=True):
-            tally.add(block)
-        settings.progress(done, blocks)
-
-
-def monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
-    space, samples = joint_space(problems), settings.samples or DEFAULT_SAMPLES
-    tallies = [Tally(problem, space, 1) for problem in problems]
-    size = _block_size(tallies)
-
-    def draw(block: int) -> tuple[slice, Array, None]:
-        rng = settings.generator(_MC_STREAM, block)
-        return slice(0, 1), points.random_points(rng, space.size, min(size, samples - block * size)), None
-
-    _count(tallies, draw, -(-samples // size), settings)
-    return [tally.estimate() for tally in tallies]
+_QMC_STREAM, _SURVEY_STREAM = 1, 7
 
 
 class Lattice:
@@ -86,7 +46,7 @@ class Lattice:
 
     def extend(self, tallies: Sequence[Tally], samples: int) -> None:
         """Carry tallies that hold equally many points on to `samples`, rounded up to a point a shift."""
-        start, stop, size = tallies[0].samples // SHIFTS, -(-samples // SHIFTS), _block_size(tallies)
+        start, stop, size = tallies[0].samples // SHIFTS, -(-samples // SHIFTS), block_size(tallies)
         together = 2 ** min(max(size // (stop - start), 1).bit_length() - 1, 4)
         turns, first = SHIFTS // together, start // size
 
@@ -100,7 +60,7 @@ class Lattice:
             u = points.lattice_points(shifts[:, groups], self.space.size, offset, offset + end - begin)
             return groups, u, self._weighted(u, np.arange(SHIFTS)[groups], begin)
 
-        _count(tallies, draw, (-(-stop // size) - first) * turns, self.settings)
+        count(tallies, draw, (-(-stop // size) - first) * turns, self.settings)
 
 
 def quasi_monte_carlo(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:

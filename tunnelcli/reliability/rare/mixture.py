@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability import points
+from tunnelcli.reliability.sampling import points
 
 # The share of the original density, which keeps every weight below 1 / _DEFENCE.
 _DEFENCE = 0.1

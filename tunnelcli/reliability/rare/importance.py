@@ -10,12 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
-from tunnelcli.reliability import points, subset
-from tunnelcli.reliability.estimate import Band, Caveat, Estimate, Failures, least_later
-from tunnelcli.reliability.mixture import Mixture, cluster_centres
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.tail import Tail
-from tunnelcli.reliability.threads import in_order
+from tunnelcli.reliability.model.estimate import Band, Caveat, Estimate, Failures, least_later
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.rare import subset
+from tunnelcli.reliability.rare.mixture import Mixture, cluster_centres
+from tunnelcli.reliability.rare.tail import Tail
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.threads import in_order
 
 DEFAULT_SAMPLES = 2**16
 BATCH = 2**13

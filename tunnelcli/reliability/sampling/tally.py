@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.estimate import Band, Estimate, Failures, least_later
-from tunnelcli.reliability.problem import Problem
-from tunnelcli.reliability.variables import Sample, Space
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Band, Estimate, Failures, least_later
+from tunnelcli.reliability.model.problem import Problem
+from tunnelcli.reliability.model.variables import Sample, Space
 
 _KEPT_FAILURES = 6000
 _KEPT_A_BLOCK = 3000

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.form import Margin, NoAnswer, Solution, first_order
+from tunnelcli.reliability.approximate.form import Margin, NoAnswer, Solution, first_order
+from tunnelcli.reliability.model import normal
 
 _STEP = 0.05
 

@@ -13,8 +13,8 @@ from functools import reduce
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability.passage import Floor, Margin, crossing_time, first_dip_time, log_load_factor
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.passage import Floor, Margin, crossing_time, first_dip_time, log_load_factor
+from tunnelcli.reliability.model.variables import Sample
 
 # A failure this early (0.03 s, in years) is a failure at time 0.
 INSTANT = 1e-9

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability.estimate import Band, Caveat, Estimate
-from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.model.estimate import Band, Caveat, Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings
 
 # β = 6. A Pf that is shown to be lower needs no figure.
 NEGLIGIBLE = 1e-9

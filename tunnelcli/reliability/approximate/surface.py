@@ -8,9 +8,9 @@ from threading import Lock
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability import points
-from tunnelcli.reliability.problem import Settings
-from tunnelcli.reliability.variables import Probe, Sample, Space, Variable
+from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import Probe, Sample, Space, Variable
+from tunnelcli.reliability.sampling import points
 
 # Failures lie in the tails, so points are spread this much wider than the inputs, but no farther out than this.
 _SPREAD, _REACH = 1.6, 4.0

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
-from tunnelcli.reliability.distributions import Distribution, Normal
+from tunnelcli.reliability.model.distributions import Distribution, Normal
 
 T = TypeVar("T")
 _SMALL = 512

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from tunnelcli.reliability.distributions import Distribution
+from tunnelcli.reliability.model.distributions import Distribution
 
 
 def pearson(first: Distribution, second: Distribution, rho: float) -> float:

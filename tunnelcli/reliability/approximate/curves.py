@@ -11,11 +11,11 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability import normal
+from tunnelcli.reliability.approximate.form import Margin, NoAnswer, Solution
 from tunnelcli.reliability.auto import auto
-from tunnelcli.reliability.estimate import Band, Caveat, DesignPoint, Estimate
-from tunnelcli.reliability.form import Margin, NoAnswer, Solution
-from tunnelcli.reliability.problem import Problem, Settings
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Band, Caveat, DesignPoint, Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings
 
 Method = Callable[[Margin, int, np.random.Generator], Solution]
 

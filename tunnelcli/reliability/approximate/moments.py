@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from tunnelcli.reliability.form import Margin, NoAnswer, Solution
+from tunnelcli.reliability.approximate.form import Margin, NoAnswer, Solution
 
 
 def _moments(margin: Margin, size: int) -> tuple[float, float, float]:

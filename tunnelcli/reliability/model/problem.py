@@ -9,8 +9,8 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability.limit_state import LimitState
-from tunnelcli.reliability.variables import Correlations, Sample, Space, Variable, variables_read
+from tunnelcli.reliability.model.limit_state import LimitState
+from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable, variables_read
 
 # Steps of 1% over the last two decades before the horizon, and of 5% over the three before those.
 _GRID = np.concatenate([[0], np.geomspace(1e-5, 1e-2, 140, endpoint=False), np.geomspace(1e-2, 1, 461)])

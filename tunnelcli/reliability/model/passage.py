@@ -9,7 +9,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model.variables import Sample
 
 Margin = Callable[[Sample, Array], Array]
 # A value that the margin is sure to stay at or above between two times.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tunnelcli.reliability.estimate import Failures
-from tunnelcli.reliability.importance import Sampler
-from tunnelcli.reliability.problem import Problem, Settings
-from tunnelcli.reliability.tail import Tail
-from tunnelcli.reliability.variables import Variable
+from tunnelcli.reliability.model.estimate import Failures
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.variables import Variable
+from tunnelcli.reliability.rare.importance import Sampler
+from tunnelcli.reliability.rare.tail import Tail
 
 _FEWEST = 100
 

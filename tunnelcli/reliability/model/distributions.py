@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability import normal
+from tunnelcli.reliability.model import normal
 
 _TABLE_REACH = 8.0
 _TABLE_STEPS = 1024

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.reliability import normal
-from tunnelcli.reliability.variables import Sample
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.variables import Sample
 
 
 def least_later(bounds: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Stand-ins for exact work: FORM, SORM, moments and response surfaces."""

@@ -1,0 +1,1 @@
+"""Failures too rare to count: subset simulation and importance sampling."""

@@ -1,0 +1,1 @@
+"""Points, tallies, and plain and lattice sampling."""
