@@ -13,7 +13,7 @@ import pytest
 from tests.studies import reference
 from tests.support import CASES, RAILWAY, ROOT, cli, from_keys
 from tunnelcli import analyse
-from tunnelcli.assessments.registry import KINDS, Kind
+from tunnelcli.kinds.registry import KINDS, Kind
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SESSIONS = [(name, block) for name, text in PAGES.items() for block in re.findall(r"(?s)```console\n(.*?)```", text)]
@@ -90,9 +90,9 @@ def test_the_python_example(clone, capsys):
 
 
 def test_the_example_of_a_new_kind(monkeypatch):
-    module = type(sys)("tunnelcli.assessments.seepage")
+    module = type(sys)("tunnelcli.kinds.seepage")
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setitem(KINDS, "seepage", Kind("seepage", "SeepageCase", ""))
+    monkeypatch.setitem(KINDS, "seepage", Kind("seepage", "seepage:SeepageCase", ""))
     exec(python_in("architecture.md"), vars(module))
     keys = {"thickness_mm": {"dist": "normal", "mean": 300, "std": 20}, "speed_mm_per_year": 2}
     result = analyse(from_keys({"kind": "seepage", "criteria": {"leak": {"target_beta": 2}}, **keys}))

@@ -1,6 +1,6 @@
 """`python -m tunnelcli` is `tunnelrel`."""
 
-from tunnelcli.cli import main
+from tunnelcli.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -11,7 +11,7 @@ import pytest
 
 import tunnelcli
 from tests.support import CASES, RAILWAY, cli, cli_json
-from tunnelcli.assessments.registry import KINDS
+from tunnelcli.kinds.registry import KINDS
 
 
 def test_the_answer_comes_first_plain_and_within_80_columns():

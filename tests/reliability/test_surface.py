@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tunnelcli.assessments.lining.report import surface_report
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.distributions import Gumbel, Lognormal
 from tunnelcli.reliability.model.variables import Variable
+from tunnelcli.tunnel.lining.supplement import surface_report
 
 LOAD = Variable(100, Gumbel.with_moments(100, 20), name="load")
 SPRING = Variable(50, Lognormal.with_moments(50, 15), name="spring")

@@ -5,12 +5,12 @@ from typing import get_args
 
 from pydantic_core import PydanticUndefined
 
-from tunnelcli.assessments.base import Case
-from tunnelcli.assessments.registry import KINDS
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import Reader
 from tunnelcli.inputs.quantity import IF_NEEDED, DistributionKeys
 from tunnelcli.inputs.section import Section
+from tunnelcli.kinds.registry import KINDS
+from tunnelcli.tunnel.base import Case
 
 INTRODUCTION = """# Case reference
 

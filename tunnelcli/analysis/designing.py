@@ -2,8 +2,8 @@
 
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.solving import Solver
-from tunnelcli.assessments.base import Solved, Supplement
 from tunnelcli.result import Cell, Notice, Row, Table, tidy
+from tunnelcli.tunnel.base import Solved, Supplement
 
 
 def _ends(solved: Solved | None) -> list[Cell]:

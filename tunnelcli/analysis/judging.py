@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tunnelcli.analysis.problems import Answered
-from tunnelcli.assessments.base import SERVICE, Assessment
 from tunnelcli.reliability.model.estimate import Life
 from tunnelcli.result import Notice, Verdict
+from tunnelcli.tunnel.base import SERVICE, Assessment
 
 _ENDLESS = Life(math.inf, math.inf, math.inf)
 

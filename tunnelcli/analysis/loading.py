@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tunnelcli import limits
-from tunnelcli.assessments.base import Assessment, Case
-from tunnelcli.assessments.registry import KINDS
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import correlation, fields
 from tunnelcli.inputs.common import Analysis
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
+from tunnelcli.kinds.registry import KINDS
 from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.result import Notice
+from tunnelcli.tunnel.base import Assessment, Case
 from tunnelcli.version import __version__
 
 

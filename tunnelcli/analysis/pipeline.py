@@ -14,7 +14,6 @@ from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
 from tunnelcli.analysis.records import fingerprint, input_records
 from tunnelcli.analysis.solving import Solver, at_value
-from tunnelcli.assessments.base import Findings, Solved, Supplement
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model.problem import Settings, silent
 from tunnelcli.reliability.model.variables import Sample
@@ -22,6 +21,7 @@ from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.posterior import Posterior
 from tunnelcli.reliability.updating.prediction import updated, updated_survey
 from tunnelcli.result import Governing, Notice, Result, tidy
+from tunnelcli.tunnel.base import Findings, Solved, Supplement
 
 
 def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from tunnelcli.analysis.loading import LoadedCase
-from tunnelcli.assessments.base import SERVICE, Check
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Estimate, Life
 from tunnelcli.reliability.model.problem import Problem
+from tunnelcli.tunnel.base import SERVICE, Check
 
 
 def default_years(design_life: float) -> list[float]:

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from tunnelcli.assessments.registry import KINDS
 from tunnelcli.inputs.quantity import DISTRIBUTION_SCHEMA, IF_NEEDED, DistributionKeys
 from tunnelcli.inputs.section import Section
+from tunnelcli.kinds.registry import KINDS
 
 
 def _finished(node: Any) -> Any:

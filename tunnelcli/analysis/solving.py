@@ -9,7 +9,6 @@ from tunnelcli.analysis.judging import judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
 from tunnelcli.analysis.search import crossing
-from tunnelcli.assessments.base import SERVICE, Solved
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.reliability.methods import estimate
@@ -19,6 +18,7 @@ from tunnelcli.reliability.model.problem import Problem, Settings
 from tunnelcli.reliability.sampling.lattice import Lattice
 from tunnelcli.reliability.updating.posterior import Posterior
 from tunnelcli.reliability.updating.prediction import UpdatedLattice
+from tunnelcli.tunnel.base import SERVICE, Solved
 
 _FINE, _COARSE = 2**18, 2**14
 _LATTICE_BETA = 3.2

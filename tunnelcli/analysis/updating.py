@@ -8,13 +8,13 @@ import numpy as np
 from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon
-from tunnelcli.assessments.base import SERVICE, Supplement
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.posterior import Posterior, posterior
 from tunnelcli.reliability.updating.prediction import structures, updated_survey
 from tunnelcli.result import Notice, Row, Service, Table, tidy
+from tunnelcli.tunnel.base import SERVICE, Supplement
 
 _THIN = 200
 _SAMPLES = 2**15

@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from tunnelcli.assessments.registry import KINDS, Kind
 from tunnelcli.cli import streams
 from tunnelcli.cli.options import DecimalCommaOption, FormatOption, Options, OutputOption, with_options
 from tunnelcli.errors import refusal
+from tunnelcli.kinds.registry import KINDS, Kind
 from tunnelcli.version import __version__
 
 app = typer.Typer(

@@ -1,1 +1,0 @@
-"""The kinds of case: the keys of each, and how its formulas make limit states."""

@@ -1,0 +1,34 @@
+"""The limit states of a condition case."""
+
+from functools import partial
+
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.kinds.condition import supplement
+from tunnelcli.kinds.condition.keys import ConditionKeys
+from tunnelcli.kinds.condition.slab import CATEGORIES, FORMULAS, Slab, SlabRusting
+from tunnelcli.reliability.model.limit_state import Decaying, Timed
+from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.tunnel.rusting.history import History
+
+
+class ConditionCase(ConditionKeys):
+    def assess(self) -> Assessment:
+        if not (self.corrosion.given("initiation_years") or self.given("environment", "carbonation", "chloride")):
+            raise Invalid(
+                "corrosion.initiation_years", "Missing. Add it, or add [environment] for carbonation, or [chloride]."
+            )
+        if self.chloride is not None and any(repair.given("new_cover_mm") for repair in self.repairs):
+            raise Invalid(
+                "repairs", "New cover inside doesn't stop chloride from outside. Model the repair as a coating."
+            )
+        rusting = SlabRusting(self, self.corrosion.initiation_years)
+        slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm, self.repairs))
+        checks = [
+            Check(name, Timed(partial(slab.reaches, loss=loss)), getattr(self.criteria, name))
+            for name, loss in CATEGORIES.items()
+        ]
+        checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity))
+        assessment = Assessment(
+            checks, [*rusting.formulas(), *FORMULAS], supplement=partial(supplement.supplement, slab)
+        )
+        return self.in_service(assessment, slab.observables())

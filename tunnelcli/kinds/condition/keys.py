@@ -1,0 +1,73 @@
+"""The keys of a condition case."""
+
+from pydantic import model_validator
+
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
+from tunnelcli.inputs.quantity import Quantity, quantity
+from tunnelcli.inputs.section import Section
+from tunnelcli.tunnel.in_service import InService, check_categories
+from tunnelcli.tunnel.rusting.keys import (
+    USUAL_CONCRETE,
+    USUAL_COVER,
+    USUAL_STEEL,
+    Bars,
+    Chloride,
+    Concrete,
+    DirectCorrosion,
+    RustingCase,
+)
+
+
+class SlabGeometry(Bars):
+    width_mm: Quantity = quantity("b: width of a slab", POSITIVE, (200, 5000))
+    effective_depth_mm: Quantity = quantity("h0: from the top to the bars", POSITIVE, (40, 1500))
+    bar_count: Quantity = quantity("Bars in that width", POSITIVE, (1, 100))
+
+
+class SlabMaterials(Concrete):
+    concrete_strength_mpa: Quantity = quantity("Rb: compressive strength in the section", POSITIVE, USUAL_CONCRETE)
+    steel_strength_mpa: Quantity = quantity("Rs: yield strength", POSITIVE, USUAL_STEEL)
+
+
+class SlabLoads(Section):
+    moment_knm: Quantity = quantity("MD: the moment on a slab", NON_NEGATIVE, (0.5, 5000))
+
+
+class OutsideChloride(Chloride):
+    waterproofing_years: Quantity = quantity(
+        "When the waterproofing fails and lets chloride in", NON_NEGATIVE, (0, 200), 0
+    )
+    cover_mm: Quantity = quantity("From the outer face to the bars", POSITIVE, (USUAL_COVER[0], 1500))
+
+
+class Survey(Section):
+    age_years: float = fields.number("Age of the tunnel when the slabs were counted", AGE)
+    counts: list[float] = fields.series("Slabs in categories I to V", NON_NEGATIVE)
+
+    @model_validator(mode="after")
+    def _five_counts(self) -> "Survey":
+        check_categories(self.counts, "counts")
+        return self
+
+
+class ConditionCriteria(Criteria):
+    category_ii: Criterion | None = fields.table("2% of the bars' area is lost", None)
+    category_iii: Criterion | None = fields.table("7% is lost", None)
+    category_iv: Criterion | None = fields.table("15% is lost", None)
+    category_v: Criterion | None = fields.table("25% is lost", None)
+    capacity: Criterion | None = fields.table("A slab no longer carries its moment", None)
+    tolerated_share: float = fields.number(
+        "Share of slabs at which a repair falls due, for a category with no criterion", PROBABILITY, 0.1
+    )
+
+
+class ConditionKeys(InService, RustingCase):
+    geometry: SlabGeometry = fields.table("Dimensions")
+    materials: SlabMaterials = fields.table("Materials")
+    loads: SlabLoads = fields.table("Loads")
+    chloride: OutsideChloride | None = fields.table("Chloride from the ground", None)
+    corrosion: DirectCorrosion = fields.table("Corrosion", {})
+    survey: Survey | None = fields.table("A count of slabs to set beside the prediction", None)
+    criteria: ConditionCriteria = fields.table("What the tunnel must meet", {})

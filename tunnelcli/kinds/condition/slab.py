@@ -1,0 +1,103 @@
+"""A corroding roof slab."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.formulas import corrosion, section
+from tunnelcli.kinds.condition.keys import ConditionKeys
+from tunnelcli.reliability.model.variables import Sample, Variable
+from tunnelcli.result import Formula
+from tunnelcli.tunnel.in_service import Observable
+from tunnelcli.tunnel.rusting import ingress
+from tunnelcli.tunnel.rusting.history import History
+from tunnelcli.tunnel.rusting.process import Rusting
+from tunnelcli.tunnel.sources import SHILIN
+
+# The loss of bar area at which each category starts (Shilin et al., Table 1).
+CATEGORIES = {"category_ii": 0.02, "category_iii": 0.07, "category_iv": 0.15, "category_v": 0.25}
+NUMERALS = ("I", "II", "III", "IV", "V")
+
+FORMULAS = (
+    Formula(
+        "Loss of bar area", "Kc = 1 − (1 − 2δ/d)²; II from 2%, III 7%, IV 15%, V 25%", f"{SHILIN}, Eq. 3 and Table 1"
+    ),
+    Formula("Capacity", "Mu = (1 − Kc)·Rs·As(t)·h0·(1 − Rs·As(t)/(2·Rb·b·h0))", f"{SHILIN}, Eq. 2"),
+    Formula("Loss of margin", "Ksm = (M0 − Mu)/(M0 − MD)", f"{SHILIN}, Eq. 1"),
+    Formula("No-failure field", "P(Kc ≤ limit)·P(Ksm ≤ k | Kc ≤ limit)", f"{SHILIN}, Eq. 5"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SlabRusting(Rusting):
+    """Rusting that starts when the case says, or with the earlier of two attacks."""
+
+    case: ConditionKeys
+
+    @property
+    def carbonates(self) -> bool:
+        case = self.case
+        described = case.given("carbonation") or case.environment.given("relative_humidity", "co2_percent")
+        return case.chloride is None or bool(described)
+
+    def initiation(self, x: Sample, cover: Variable) -> Array:
+        if (start := self.given_start) is not None:
+            return x[start]
+        inside = ingress.carbonation_time(x, self.case, cover) if self.carbonates else np.array(np.inf)
+        if (salt := self.case.chloride) is None:
+            return inside
+        return np.minimum(inside, x[salt.waterproofing_years] + ingress.chloride_time(x, self.case, salt.cover_mm))
+
+    def initiation_formulas(self) -> list[Formula]:
+        inside = ingress.carbonation_formulas(self.case) if self.carbonates else []
+        return inside if self.case.chloride is None else [*inside, ingress.FIB_CHLORIDE]
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    case: ConditionKeys
+    rusting: SlabRusting
+    history: History
+
+    def reaches(self, x: Sample, loss: float) -> Array:
+        """The year in which the bars have lost this share of their area."""
+        depth = corrosion.depth_at_loss(loss, x[self.case.geometry.bar_diameter_mm])
+        return self.history.reaches(x, depth, self.rusting.years_to)
+
+    def loss(self, x: Sample, t: Array) -> Array:
+        """Kc."""
+        return corrosion.area_loss(self.history.depth(x, t), x[self.case.geometry.bar_diameter_mm])
+
+    def category(self, x: Sample, t: Array) -> Array:
+        """0 for category I to 4 for category V."""
+        loss = self.loss(x, t)
+        return np.asarray(sum(np.heaviside(loss - start, 1.0) for start in CATEGORIES.values()))
+
+    def observables(self) -> dict[str, Observable]:
+        case, history = self.case, self.history
+        carbonates = self.rusting.given_start is None and self.rusting.carbonates
+        found = ingress.observables(
+            case, history.exposure, carbonates, case.chloride.waterproofing_years if case.chloride else None
+        )
+        return (
+            found
+            | history.observables(case.geometry.bar_diameter_mm)
+            | {"category_counts": lambda x, t, depth: self.category(x, t)}
+        )
+
+    def _moment_knm(self, x: Sample, loss: Array) -> Array:
+        shape, materials = self.case.geometry, self.case.materials
+        steel = x[shape.bar_count] * math.pi / 4 * x[shape.bar_diameter_mm] ** 2 * x[materials.steel_strength_mpa]
+        block = x[materials.concrete_strength_mpa] * x[shape.width_mm]
+        return section.slab_moment(steel, block, x[shape.effective_depth_mm], loss) / 1e6
+
+    def margin(self, x: Sample, t: Array) -> Array:
+        return self._moment_knm(x, self.loss(x, t)) - x[self.case.loads.moment_knm]
+
+    def margin_loss(self, x: Sample, loss: Array) -> Array:
+        """Ksm."""
+        return section.margin_loss(
+            self._moment_knm(x, np.zeros(())), self._moment_knm(x, loss), x[self.case.loads.moment_knm]
+        )

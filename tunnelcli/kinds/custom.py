@@ -1,0 +1,171 @@
+"""`custom`: the user's own limit states, and systems of them."""
+
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+
+from tunnelcli.arrays import Array
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.expression import parse, tree
+from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
+from tunnelcli.inputs.section import Invalid, Section, match, suggestion
+from tunnelcli.reliability.model.limit_state import Decaying, Fluctuating, LimitState, Static, System
+from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
+from tunnelcli.result import Formula, Notice
+from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.tunnel.in_service import Inspected, Updating, Visit, readings, visits
+
+_MOST_MEMBERS = 1000
+
+
+class SystemKeys(Section):
+    series: list[str] | None = fields.names("Fails when any of these limit states or earlier systems has", None)
+    parallel: list[str] | None = fields.names("Fails when all of them have", None)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "SystemKeys":
+        if (self.series is None) == (self.parallel is None):
+            raise Invalid("", "Give one of series and parallel.")
+        return self
+
+
+class NamedCriteria(Criteria):
+    """Beside the design life, a criterion for any limit state or system, under its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Criterion] = Field(init=False)
+
+
+def _size(state: LimitState) -> int:
+    return sum(map(_size, state.members)) + 1 if isinstance(state, System) else 1
+
+
+class Observation(Visit):
+    expression: str | None = fields.text("What was measured; t is the age", None)
+    values: list[float] | None = readings("The measurements", fields.ANY)
+    error: float | None = fields.number("Standard error of each", fields.POSITIVE, None)
+    survived: str | None = fields.text("A limit state or system that had not failed by this age", None)
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Observation":
+        measured = self.given("expression", "values", "error")
+        if len(measured) != 3 and (measured or self.survived is None):
+            raise Invalid("", "Give expression, values and error together, or survived.")
+        return self
+
+
+class CustomUpdating(Updating):
+    common_share: float = fields.number(
+        "For inputs that give none: the share of variance common to the structure", fields.FRACTION, 1
+    )
+
+
+def _has_failed(state: LimitState, age: float, x: Sample) -> Array:
+    return np.heaviside(state.thresholds(np.array([age])) - state.score(x, age), 1.0)
+
+
+class CustomCase(Inspected):
+    variables: dict[str, Annotated[Quantity, ANY_QUANTITY]] = fields.table("Numbers and distributions, by any name", {})
+    limit_states: dict[str, Annotated[str, fields.TEXT]] = fields.table(
+        "Expressions that are below 0 at failure, by any name"
+    )
+    systems: dict[str, SystemKeys] = fields.table("Series and parallel systems, by any name", {})
+    criteria: NamedCriteria = fields.table("What the structure must meet", {})
+    inspections: list[Observation] = visits("Observations", Observation)
+    updating: CustomUpdating = fields.table("How inspections are used", {})
+
+    def _other_spellings(self) -> dict[str, str]:
+        """Names in expressions that differ from a variable's in letter case alone, where that one is never used.
+
+        If both spellings are used, as E and e may be, they mean different things.
+        """
+        texts = [*self.limit_states.values(), *(visit.expression or "" for visit in self.inspections)]
+        used = {name for text in texts for name in parse.names_in(text)}
+        found = {name: match(name, self.variables) for name in sorted(used - self.variables.keys())}
+        return {
+            name: known
+            for name, known in found.items()
+            if known and known not in used and not parse.unusable_name(name)
+        }
+
+    def expression(self, text: str, key: str, spellings: dict[str, str]) -> tree.Node:
+        try:
+            return parse.parse(
+                text, self.variables | {name: self.variables[known] for name, known in spellings.items()}
+            )
+        except ValueError as error:
+            raise Invalid(key, str(error)) from None
+
+    def _limit_state(self, name: str, spellings: dict[str, str]) -> LimitState:
+        margin = self.expression(self.limit_states[name], f"limit_states.{name}", spellings)
+        if margin.is_test:
+            raise Invalid(f"limit_states.{name}", "A comparison is never below 0. Write a margin: R - S for R > S.")
+        if not margin.times:
+            return Static(margin.fixed_value)
+        if margin.is_monotone:
+            return Decaying(margin.value)
+        return Fluctuating(margin.value, lambda x, start, end: margin.bounds(x, start, end)[0])
+
+    def states(self, spellings: dict[str, str]) -> dict[str, LimitState]:
+        for name in self.variables:
+            if (mend := parse.unusable_name(name)) is not None:
+                raise Invalid(f"variables.{name}", mend)
+        if not self.limit_states:
+            raise Invalid("limit_states", 'Add a limit state, such as bending = "R - S".')
+        states = {name: self._limit_state(name, spellings) for name in self.limit_states}
+        for name, keys in self.systems.items():
+            if name in states:
+                raise Invalid(f"systems.{name}", "A limit state has this name. Choose another.")
+            members = [
+                states[self.known(member, states, f"systems.{name}")] for member in keys.series or keys.parallel or []
+            ]
+            states[name] = System(members, parallel=keys.parallel is not None)
+            if _size(states[name]) > _MOST_MEMBERS:
+                raise Invalid(
+                    f"systems.{name}", f"The limit is {_MOST_MEMBERS} members, nested ones counted. Simplify it."
+                )
+        return states
+
+    @staticmethod
+    def known(name: str, states: dict[str, LimitState], key: str) -> str:
+        if (found := match(name, states)) is None:
+            raise Invalid(key, f"There is no limit state {name}. {suggestion(name, states, 'limit states')}")
+        return found
+
+    def _evidence(self, states: dict[str, LimitState], spellings: dict[str, str]) -> list[Evidence]:
+        evidence: list[Evidence] = []
+        measured: dict[tuple[str, float, float], list[float]] = {}
+        for visit in self.inspections:
+            if visit.expression is not None:
+                measured.setdefault((visit.expression, visit.age_years, visit.error or 0), []).extend(
+                    visit.values or []
+                )
+            if visit.survived is not None:
+                name = self.known(visit.survived, states, "inspections")
+                label = f"the survival of {name} to {visit.age_years:g} years"
+                evidence.append(
+                    Counts(label, partial(_has_failed, states[name], visit.age_years), np.array([1.0, 0.0]))
+                )
+        for (text, age, error), values in measured.items():
+            predict = partial(self.expression(text, "inspections", spellings).value, t=np.array(age))
+            evidence.append(Readings(f"{text} at {age:g} years", predict, np.array(sorted(values)), error))
+        return evidence
+
+    def assess(self) -> Assessment:
+        spellings = self._other_spellings()
+        states, named = self.states(spellings), self.criteria.__pydantic_extra__
+        criteria = {self.known(name, states, f"criteria.{name}"): named[name] for name in named}
+        if len(criteria) < len(named):
+            raise Invalid("criteria", "A limit state has two criteria, in different letter case. Remove one.")
+        checks = [Check(name, state, criteria.get(name)) for name, state in states.items()]
+        formulas = [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
+        warnings = [
+            Notice("name-case", f"{name} is read as the variable {known}.") for name, known in spellings.items()
+        ]
+        return self.observed(
+            Assessment(checks, formulas, warnings), self.inspections, self._evidence(states, spellings)
+        )

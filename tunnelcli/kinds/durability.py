@@ -1,0 +1,17 @@
+"""`durability`: when the bars start to rust, the cover cracks, and the crack passes its limit."""
+
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.tunnel.base import Assessment
+from tunnelcli.tunnel.rusting.history import History
+from tunnelcli.tunnel.rusting.process import Rusting
+from tunnelcli.tunnel.rusting.stages import StagedCase
+
+
+class DurabilityCase(StagedCase):
+    def assess(self) -> Assessment:
+        rusting = Rusting(self)
+        history = History(rusting, self.geometry.cover_mm, self.repairs)
+        assessment = self.durability(rusting, history)
+        if not any(check.criterion for check in assessment.checks):
+            raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.5 }.")
+        return self.in_service(assessment, self.observables(history))

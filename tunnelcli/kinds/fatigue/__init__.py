@@ -1,0 +1,1 @@
+"""`fatigue`: when the invert cracks or crushes under trains."""

@@ -1,0 +1,137 @@
+"""The keys of a fatigue case."""
+
+from typing import Any
+
+from pydantic import model_validator
+
+from tunnelcli.formulas.fatigue import CURVES
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.fields import FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range, Reader
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.rows import rows
+from tunnelcli.inputs.section import Invalid, Section
+from tunnelcli.tunnel.base import Case
+from tunnelcli.tunnel.lining.given import ForcePoint, GivenLoads
+from tunnelcli.tunnel.lining.keys import THICKNESS, USUAL_THICKNESS, Ground, Lining
+from tunnelcli.tunnel.rusting.keys import USUAL_CONCRETE
+
+_LEVEL = Range(0.01, 1, percent="fraction")
+
+
+class Invert(Section):
+    thickness_mm: Quantity = quantity("Thickness of the lining", THICKNESS, USUAL_THICKNESS, IF_NEEDED)
+
+
+class Strengths(Section):
+    compressive_strength_mpa: Quantity = quantity("fc when new", POSITIVE, USUAL_CONCRETE, IF_NEEDED)
+    tensile_strength_mpa: Quantity = quantity("ft when new", POSITIVE, (0.8, 10), IF_NEEDED)
+
+
+class TrainKeys(Section):
+    trains_per_day: Quantity = quantity("Trains that pass the section", NON_NEGATIVE, (0.1, 2000), IF_NEEDED)
+    cycles_per_train: Quantity = quantity("Cycles of stress from one train", POSITIVE, (1, 500), IF_NEEDED)
+    stress_factor: Quantity = quantity(
+        "Multiplies the stress from the train", Range(0, percent="fraction"), (0.1, 5), 1
+    )
+    axle_load_t: Quantity = quantity("Axle load, for an analysis", NON_NEGATIVE, (3, 45), IF_NEEDED)
+    speed_km_per_h: Quantity = quantity("Speed, for an analysis", NON_NEGATIVE, (0, 400), IF_NEEDED)
+
+
+class Train(TrainKeys):
+    name: str = fields.text("Name of the type of train")
+
+
+class Traffic(TrainKeys):
+    trains: list[Train] = fields.table("A spectrum of types; a key left out is the one of [traffic]", [])
+    axle_spacing_m: float = fields.number("Between the two axles of a bogie", Range(0.5, 10), 2.2)
+    bogie_gap_m: float = fields.number("Between the nearest axles of two coupled cars", Range(0.5, 30), 4.2)
+    gauge_m: float = fields.number("Between the rails' centres", Range(0.5, 3), 1.5)
+    load_spread_m: float = fields.number("Length over which the track spreads a wheel's load", Range(0.05, 10), 1.2)
+    invert_width_m: float = fields.number(
+        "Width of the invert that carries the track along the tunnel", Range(0.5, 15), 3
+    )
+    impact_per_km_per_h: Quantity = quantity("The dynamic load is 1 + this × speed", NON_NEGATIVE, (0, 0.02), 0.006)
+
+
+class OwnCurve(Section):
+    a: Quantity = quantity("lg N = a − b·Smax + c·Smin", POSITIVE)
+    b: Quantity = quantity("Its slope with Smax", POSITIVE)
+    c: Quantity = quantity("Its slope with Smin", NON_NEGATIVE, None, 0)
+
+
+def _curve(state: str) -> Any:
+    names = [*CURVES[state], "power"]
+
+    def read(value: object) -> str | OwnCurve:
+        return OwnCurve.model_validate(value) if isinstance(value, dict) else fields.pick(value, names)
+
+    own = {"type": "object", "required": ["a", "b"], "propertyNames": {"enum": ["a", "b", "c"]}}
+    allowed = ", ".join(f"`{name}`" for name in names) + ", or `{ a, b, c }`"
+    meaning = f"S-N curve in {state}; your own is lg N = a − b·Smax + c·Smin"
+    return fields.declare(meaning, Reader(read, {"anyOf": [{"enum": names}, own]}, allowed), "fib-2010")
+
+
+class Fatigue(Section):
+    compression_curve: str | OwnCurve = _curve("compression")
+    tension_curve: str | OwnCurve = _curve("tension")
+    reference_cycles: Quantity = quantity("N0 (power)", POSITIVE, (1e4, 1e9), 2e6)
+    compression_fatigue_ratio: Quantity = quantity(
+        "Sr: the stress level that lasts N0 cycles (power)", _LEVEL, (0.3, 0.9), IF_NEEDED
+    )
+    tension_fatigue_ratio: Quantity = quantity("The same in tension (power)", _LEVEL, (0.3, 0.9), IF_NEEDED)
+    damage_limit: Quantity = quantity("Miner's sum at failure", POSITIVE, (0.05, 3), 1)
+    decay_linear: Quantity = quantity(
+        "k1 of y = 1 − k1·t + k2·t², the strength left", Range(0, 1, percent="fraction"), (0, 0.02), 0.005
+    )
+    decay_quadratic: Quantity = quantity("k2 of the same", Range(-1, 1), (-1e-3, 1e-3), 0)
+    resistance_factor: Quantity = quantity("Kp: error of the static resistance", FACTOR, (0.5, 2), 1)
+
+
+class StressPoint(ForcePoint):
+    state: str = fields.choice(
+        "Fatigue under stresses, or the static check under N and M", ("tension", "compression", "static")
+    )
+    static_stress_mpa: Quantity = quantity(
+        "Stress with no train, positive in the sense of the state", SIGNED, (-50, 50), IF_NEEDED
+    )
+    train_stress_mpa: Quantity = quantity("What a train adds, in the same sense", NON_NEGATIVE, (0, 50), IF_NEEDED)
+
+    @model_validator(mode="after")
+    def _positive_in_its_own_sense(self) -> "StressPoint":
+        if self.state == "compression" and self.static_stress_mpa.mean + self.train_stress_mpa.mean < 0:
+            raise Invalid(
+                "static_stress_mpa", "This point is never in compression. Write a compressive stress as positive."
+            )
+        return self
+
+
+class FatigueLoads(GivenLoads):
+    points: list[StressPoint] = rows("Given stresses or forces, in place of an analysis", StressPoint, [])
+    longitudinal_stress_mpa: Quantity = quantity(
+        "Lasting stress along the invert, tension positive, for an analysis", SIGNED, (-10, 3), 0
+    )
+
+
+class FatigueCriteria(Criteria):
+    fatigue: Criterion = fields.table("Miner's sum reaches its limit, or the stress the strength")
+    static: Criterion | None = fields.table("The decaying plain section no longer carries N and M", None)
+
+
+class FatigueKeys(Case):
+    geometry: Invert = fields.table("Dimensions", {})
+    materials: Strengths = fields.table("Materials")
+    traffic: Traffic = fields.table("The trains")
+    fatigue: Fatigue = fields.table("S-N curves and decay", {})
+    loads: FatigueLoads = fields.table("Given stresses", {})
+    lining: Lining | None = fields.table("The shape, for an analysis", None)
+    ground: Ground | None = fields.table("The ground, for an analysis", None)
+    criteria: FatigueCriteria = fields.table("What the tunnel must meet")
+
+    def train_input(self, train: TrainKeys, key: str) -> Quantity:
+        found: Quantity = getattr(train if train.given(key) else self.traffic, key)
+        return found
+
+    @property
+    def trains(self) -> list[TrainKeys]:
+        return [*self.traffic.trains] or [self.traffic]

@@ -1,0 +1,119 @@
+"""The keys of a heat-tunnel case."""
+
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED, Range
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.rows import rows
+from tunnelcli.inputs.section import Section
+from tunnelcli.tunnel.lining.given import ForcePoint, GivenLoads
+from tunnelcli.tunnel.lining.keys import THICKNESS, USUAL_THICKNESS, Ground, Lining
+from tunnelcli.tunnel.rusting.keys import (
+    TEMPERATURE,
+    USUAL_BAR,
+    USUAL_CONCRETE,
+    USUAL_STEEL,
+    Bars,
+    Concrete,
+    DirectCorrosion,
+    RustingCase,
+)
+
+_DISTANCE = Range(-200, 200)
+
+
+class Reinforced(Bars):
+    thickness_mm: Quantity = quantity("Thickness of the lining", THICKNESS, USUAL_THICKNESS)
+    bar_spacing_mm: Quantity = quantity("Spacing of the bars, the same on both faces", POSITIVE, (50, 500))
+    bar_diameter_mm: Quantity = quantity("Diameter of the bars", POSITIVE, USUAL_BAR)
+    tension_bar_depth_mm: Quantity = quantity("From the tension face to its bars' centre", POSITIVE, (10, 200))
+    compression_bar_depth_mm: Quantity = quantity("From the compressed face to its bars' centre", POSITIVE, (10, 200))
+    bracket_width_mm: Quantity = quantity("c: width of a bracket's column", Range(20, 2000), (100, 1000), 200)
+
+
+class Materials(Concrete):
+    concrete_strength_mpa: Quantity = quantity("fcm: compressive strength in the section", POSITIVE, USUAL_CONCRETE)
+    steel_strength_mpa: Quantity = quantity("fy: yield strength", POSITIVE, USUAL_STEEL)
+    steel_modulus_gpa: Quantity = quantity("Es", POSITIVE, (150, 220), 200)
+
+
+class HeatPoint(ForcePoint):
+    longitudinal_kn: Quantity = quantity(
+        "Nyy: force along the tunnel, for the local check", SIGNED, (-3e4, 3e4), IF_NEEDED
+    )
+    thickness_mm: Quantity = quantity("Thickness here, if not the lining's", THICKNESS, USUAL_THICKNESS, IF_NEEDED)
+
+
+class HeatLoads(GivenLoads):
+    points: list[HeatPoint] = rows("Given forces, in place of an analysis", HeatPoint, [])
+
+
+class Layer(Section):
+    thickness_m: float = fields.number("Thickness; the last layer reaches to the bottom", Range(0.01, 2000))
+    conductivity_w_per_m_k: float = fields.number("Thermal conductivity", Range(0.01, 100))
+
+
+class Heat(Section):
+    wall_c: Quantity = quantity("Temperature of the inner face in operation", TEMPERATURE, (10, 120))
+    surface_c: float = fields.number("Temperature of the ground's surface", TEMPERATURE)
+    ground_c: float = fields.number(
+        "Temperature of far ground, at which the lining is free of thermal stress", TEMPERATURE
+    )
+    layers: list[Layer] = fields.table("The ground, from the surface down")
+    conductivity_w_per_m_k: float = fields.number("Conductivity of the lining at 0 °C", Range(0.1, 10), 1.6)
+    conductivity_slope: float = fields.number("Its change for each °C", Range(-0.005, 0.005), -0.6 / 850)
+    width_m: float = fields.number("Width of the block of ground", Range(2, 2000), 34)
+    depth_m: float = fields.number("Depth of the block", Range(2, 2000), 24)
+
+
+class Bracket(Section):
+    thrust_kn: float = fields.number("Thrust of its pipe", Range(0, 1e5))
+    position_m: float = fields.number("Place along the tunnel, the way the thrust points", Range(-20, 20), 0)
+    offset_m: float = fields.number("Distance from the middle of the tunnel", Range(0, 25))
+    height_m: float = fields.number("Height of the pipe above the floor", Range(0, 50))
+
+
+class CheckedSection(Section):
+    name: str = fields.text("Name of the section, which starts its curves' names")
+    distance_m: float = fields.number("From the foremost bracket, the way the thrust points", _DISTANCE)
+
+
+class Thrust(Section):
+    brackets: list[Bracket] = fields.table("The fixed brackets: columns from floor to roof")
+    sections: list[CheckedSection] = fields.table("The sections to check")
+    factor: Quantity = quantity("Multiplies every thrust", NON_NEGATIVE, (0.5, 2), 1)
+    ends: str = fields.choice("How the columns join the lining", ("fixed", "pinned"), "fixed")
+    thickening_mm: float = fields.number("Extra thickness near the brackets", Range(0, 3000), 0)
+    thickened_length_m: float = fields.number("How far that reaches each way from position 0", Range(0.5, 50), 3)
+    shear_ratio: float = fields.number("Ground spring along the face, over the one square to it", Range(0.01, 2), 1 / 3)
+    affected_share: float = fields.number(
+        "The thrust affects the tunnel until the floor's strain falls to this share of its peak",
+        Range(0.01, 0.99, percent="fraction"),
+        0.4,
+    )
+
+
+class Strength(Criterion):
+    control_factor: float = fields.number(
+        "The verdict asks for this share of the target", Range(0.1, 1, percent="fraction"), 1
+    )
+
+    @property
+    def required_beta(self) -> float:
+        return self.control_factor * self.beta
+
+
+class HeatCriteria(Criteria):
+    strength: Strength = fields.table("Every point carries its forces")
+
+
+class HeatKeys(RustingCase):
+    geometry: Reinforced = fields.table("The section")
+    materials: Materials = fields.table("Materials")
+    corrosion: DirectCorrosion = fields.table("Corrosion, for β(t) and a life", {})
+    loads: HeatLoads = fields.table("Given forces", {})
+    lining: Lining | None = fields.table("The shape, for an analysis", None)
+    ground: Ground | None = fields.table("The ground, for an analysis", None)
+    heat: Heat | None = fields.table("Temperatures in operation", None)
+    thrust: Thrust | None = fields.table("Thrust of the pipes in operation", None)
+    criteria: HeatCriteria = fields.table("What the tunnel must meet")

@@ -1,0 +1,130 @@
+"""What heat-tunnel adds to its curves: temperatures, the reach of the thrust, and both levels of verdict."""
+
+import numpy as np
+
+from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
+from tunnelcli.kinds.heat_tunnel.operation import Operation
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.variables import Probe
+from tunnelcli.result import Field, Figure, Row, Series, Table
+from tunnelcli.structure.profile import POINTS
+from tunnelcli.structure.ring import RingForces
+from tunnelcli.tunnel.base import Findings, Supplement
+from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
+
+_LISTED_DISTANCES = (-12, -6, 0, 3, 6, 12, 23, 50)
+_FARTHEST = 200
+
+
+def levels(case: HeatKeys, findings: Findings) -> Supplement:
+    """The verdict at the target as well as at the control level."""
+    criterion, life = case.criteria.strength, case.criteria.design_life_years
+    verdicts = {}
+    for level, beta in (("target", criterion.beta), ("control", criterion.required_beta)):
+        lives = [estimate.life(float(normal.cdf(-beta))) for estimate in findings.estimates.values()]
+        verdict = (
+            "pass"
+            if all(t.low >= life for t in lives)
+            else "fail"
+            if any(t.high < life for t in lives)
+            else "inconclusive"
+        )
+        verdicts[level] = (level, round(beta, 4), verdict, sum(t.years < life for t in lives))
+    table = Table(
+        "levels", "The verdict at each level", ("level", "beta", "verdict", "points_below"), list(verdicts.values())
+    )
+    told = "Against the target {1:.2f}: {2}.".format(
+        *verdicts["target"]
+    ) + " Against the control level {1:.2f}: {2}.".format(*verdicts["control"])
+    return Supplement([table], remarks=[told] if criterion.control_factor < 1 else [])
+
+
+def _heat(operation: Operation) -> Supplement:
+    if (keys := operation.case.heat) is None:
+        return Supplement()
+    found, marks = operation.temperatures(0.0, keys.wall_c.mean), np.array(operation.mean_ring.profile.marks)
+    outer = np.interp(marks / marks[-1], np.linspace(0, 1, found.outer_face.size), found.outer_face)
+    rows: list[Row] = [
+        (point, *rounded([face, keys.wall_c.mean - face], 2)) for point, face in zip(POINTS, outer, strict=True)
+    ]
+    x, y = found.nodes.tolist()
+    field = Field("°C", x, y, found.values.tolist(), found.triangles.tolist())
+    return Supplement(
+        [
+            Table(
+                "temperatures",
+                "Temperatures across the standard lining",
+                ("point", "outer_face_c", "difference_c"),
+                rows,
+            )
+        ],
+        [Figure("Temperature in operation (right half)", "m", "m", style="to-scale", contours=field)],
+        design={"heat_loss_w_per_m": round(found.heat_flow, 1)},
+    )
+
+
+def _thrust(operation: Operation) -> Supplement:
+    if (keys := operation.case.thrust) is None:
+        return Supplement()
+    shells = operation.shells()
+    shell, factor = shells[len(shells) // 2], keys.factor.mean
+    distances = np.unique([*np.arange(-30, 30, 0.5), *range(-_FARTHEST, _FARTHEST, 2), *_LISTED_DISTANCES]).tolist()
+    floor = factor * shell.at_marks(distances)[:, -1]
+    strain, force = 1e6 * floor[3] / operation.mean_ring.modulus, factor * shell.ring_force(distances)
+    affected = np.array(distances)[np.abs(strain) >= keys.affected_share * np.abs(strain).max()]
+    ahead, behind = max(float(affected.max()), 0.0), max(-float(affected.min()), 0.0)
+    along = [
+        (d, *rounded([force[k], floor[2, k], strain[k]])) for k, d in enumerate(distances) if d in _LISTED_DISTANCES
+    ]
+    effects = operation.thrust_effects(Probe())
+    extra: list[Row] = [
+        (section.name, point, *rounded(effects[:, row, column]))
+        for column, section in enumerate(operation.sections)
+        for row, point in enumerate(POINTS)
+    ]
+    near = np.abs(distances) <= 30
+    x = np.array(distances)[near].tolist()
+    return Supplement(
+        [
+            Table(
+                "thrust",
+                "Thrust along the tunnel (+force compression; +strain tension)",
+                ("distance_m", "ring_kn", "floor_kn_per_m", "floor_microstrain"),
+                along,
+            ),
+            Table(
+                "thrust_forces",
+                "Forces a metre that the thrust adds",
+                ("section", "point", "axial_kn", "moment_knm", "longitudinal_kn"),
+                extra,
+            ),
+        ],
+        [
+            Figure(
+                "Longitudinal strain of the floor from the thrust",
+                "distance, m",
+                "µε",
+                [Series("", x, rounded(strain[near], 2))],
+            ),
+            Figure("Longitudinal force in the ring", "distance, m", "kN", [Series("", x, rounded(force[near]))]),
+        ],
+        [
+            f"The thrust affects {ahead:g} m ahead and {behind:g} m behind the brackets "
+            f"(floor strain over {keys.affected_share:.0%} of its peak)."
+        ],
+        design={"affected_length_m": ahead + behind, "affected_ahead_m": ahead, "affected_behind_m": behind},
+    )
+
+
+def analysis(operation: Operation) -> Supplement:
+    rings: dict[str, RingForces] = {}
+    for thickening in sorted({place.thickening for place in operation.places}):
+        rings |= {
+            state + ", thickened" * (thickening > 0): ring
+            for state, ring in operation.rings(Probe(), thickening).items()
+        }
+    numbers = np.arange(np.prod(operation.shape)).reshape(operation.shape)
+    groups = {
+        name: numbers[:, k].ravel().tolist() for k, name in enumerate(("axial_kn", "moment_knm", "longitudinal_kn"))
+    }
+    return _heat(operation) + ring_report(rings) + _thrust(operation) + surface_report(operation.surface, groups)

@@ -1,0 +1,89 @@
+"""Tables and pictures of a lining's forces, and the error of its response surface."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tunnelcli.reliability.approximate.surface import ResponseSurface
+from tunnelcli.result import Figure, Notice, Row, Series, Table
+from tunnelcli.structure.profile import POINTS
+from tunnelcli.structure.ring import RingForces
+from tunnelcli.tunnel.base import Supplement
+
+_LARGE_ERROR = 0.1
+_COLUMNS = ("axial_kn", "moment_knm", "shear_kn")
+_DIAGRAMS = (("Axial force", "kN", 1), ("Bending moment, on the tension side", "kN·m", -1), ("Shear force", "kN", 1))
+
+
+def rounded(values: object, digits: int = 1) -> list[float]:
+    return [round(value, digits) + 0.0 for value in np.asarray(values, float).ravel().tolist()]
+
+
+def _diagrams(rings: Mapping[str, RingForces]) -> list[Figure]:
+    first = next(iter(rings.values()))
+
+    def both_sides(label: str, half: np.ndarray) -> Series:
+        return Series(label, rounded([half[0], -half[0, ::-1]], 3), rounded([half[1], half[1, ::-1]], 3))
+
+    figures = []
+    for row, (title, unit, side) in enumerate(_DIAGRAMS):
+        largest = max(float(np.abs(ring.values[row]).max()) for ring in rings.values())
+        lines = [both_sides("lining", first.profile.at(first.stations)[0])]
+        for label, ring in rings.items():
+            position, tangent = ring.profile.at(ring.stations)
+            reach = side * ring.values[row] / max(largest, 1e-9) * min(first.profile.extent()) / 4
+            lines.append(both_sides(label, position + reach * np.array([-tangent[1], tangent[0]])))
+        figures.append(Figure(f"{title} (largest {largest:.0f} {unit})", "m", "m", lines, "to-scale"))
+    return figures
+
+
+def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
+    """For rings at the mean inputs, by the name of their state."""
+    named: list[Row] = [
+        (label, point, *rounded(values))
+        for label, ring in rings.items()
+        for point, values in zip(POINTS, ring.at_marks().T, strict=True)
+    ]
+    around: list[Row] = [
+        (label, *rounded(place, 2), *rounded(values))
+        for label, ring in rings.items()
+        for place, values in zip(ring.profile.at(ring.stations)[0].T[::4], ring.values.T[::4], strict=True)
+    ]
+    title = "Ring forces a metre at mean inputs (+N compression; +M tension inside)"
+    tables = [
+        Table("forces", title, ("state", "point", *_COLUMNS), named),
+        Table(
+            "forces_round_the_ring",
+            "The same from crown to floor",
+            ("state", "x_m", "y_m", *_COLUMNS),
+            around,
+            long=True,
+        ),
+    ]
+    return Supplement(tables, _diagrams(rings))
+
+
+def surface_report(surface: ResponseSurface, groups: Mapping[str, Sequence[int]]) -> Supplement:
+    """The worst error among each group of responses, as a share of that response's own scatter.
+
+    An error of a tenth of the scatter can move β by about 0.1.
+    """
+    if not surface.space.size:
+        return Supplement()
+    fit, rows = surface.fit, []
+    for name, responses in groups.items():
+        errors, values = fit.errors[list(responses)], fit.checked[list(responses)]
+        rms = np.sqrt((errors**2).mean(axis=1))
+        # A response that hardly varies, beside others of its kind, can't matter.
+        share = rms / np.maximum(values.std(axis=1), 0.01 * np.abs(values).max() + 1e-12)
+        rows.append(
+            (name, float(f"{rms.max():.3g}"), float(f"{np.abs(errors).max():.3g}"), round(float(share.max()), 4))
+        )
+    title = f"Error of the response surface at {fit.errors.shape[1]} fresh solves ({fit.solves} in all)"
+    table = Table("response_surface", title, ("response", "rms_error", "largest_error", "share_of_scatter"), rows)
+    name, _, _, worst = max(rows, key=lambda row: row[3])
+    told = (
+        f"The response surface misses {name} by {worst:.0%} of its scatter, an error that the intervals of β leave "
+        "out. Narrow or bound the widest ground input, or give the forces from another program."
+    )
+    return Supplement([table], warnings=[Notice("response-surface-error", told)] if worst > _LARGE_ERROR else [])

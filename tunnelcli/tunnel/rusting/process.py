@@ -1,0 +1,126 @@
+"""The stages of corrosion at one place, each on its own clock."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from tunnelcli.arrays import Array
+from tunnelcli.formulas import corrosion
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.model.variables import Sample, Variable
+from tunnelcli.result import Formula
+from tunnelcli.tunnel.rusting import ingress
+from tunnelcli.tunnel.rusting.keys import RustingCase
+from tunnelcli.tunnel.sources import WANG
+
+
+class Process(Protocol):
+    """The cover is an argument, as a repair may replace it."""
+
+    def initiation(self, x: Sample, cover: Variable) -> Array:
+        """Years until the bars start to rust."""
+
+    def cracking(self, x: Sample, cover: Variable) -> Array:
+        """Years of rusting until the cover cracks."""
+
+    def depth(self, x: Sample, cover: Variable, years: Array) -> Array:
+        """Loss of bar radius (mm) after so many years of rusting."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rusting:
+    """The process that the sections of a `RustingCase` describe."""
+
+    case: RustingCase
+    # The year of initiation, for the kinds that let a case give it.
+    start: Quantity | None = None
+
+    @property
+    def given_start(self) -> Quantity | None:
+        if self.start is None or self.start.absent:
+            return None
+        if models := self.case.given("carbonation", "chloride"):
+            raise Invalid(models[0], "corrosion.initiation_years is given too. Remove one of the two.")
+        return self.start
+
+    @property
+    def _corner(self) -> bool:
+        return self.case.geometry.bar_position == "corner"
+
+    @property
+    def _rate_is_given(self) -> bool:
+        """The rate from the climate was fitted to carbonated concrete; under chloride it is far too low."""
+        return self.case.chloride is not None or not self.case.corrosion.rate_mm_per_year.absent
+
+    @property
+    def cause(self) -> str:
+        return "carbonation" if self.case.chloride is None else "chloride"
+
+    def initiation(self, x: Sample, cover: Variable) -> Array:
+        if (start := self.given_start) is not None:
+            return x[start]
+        if self.case.chloride is None:
+            return ingress.carbonation_time(x, self.case, cover)
+        return ingress.chloride_time(x, self.case, cover)
+
+    def rate(self, x: Sample, cover: Variable) -> Array:
+        keys, air = self.case.corrosion, self.case.environment
+        if self._rate_is_given:
+            return x[keys.rate_mm_per_year]
+        factors = (1.6 if self._corner else 1.0) * x[keys.environment_factor]
+        strength = x[self.case.materials.cube_strength_mpa]
+        return corrosion.corrosion_rate(x[air.temperature_c], x[air.relative_humidity], x[cover], strength, factors)
+
+    def cracking_depth(self, x: Sample, cover: Variable) -> Array:
+        diameter, strength = x[self.case.geometry.bar_diameter_mm], x[self.case.materials.cube_strength_mpa]
+        return corrosion.cracking_depth(x[cover], diameter, strength, 1.0 if self._corner else 1.35)
+
+    def cracking(self, x: Sample, cover: Variable) -> Array:
+        return x.once(self.cracking_depth, cover) / x.once(self.rate, cover)
+
+    def widening(self, x: Sample, cover: Variable, width: Variable) -> Array:
+        """Years from cracking until the crack has this width."""
+        return corrosion.widening_time(x[width], x.once(self.rate, cover), x[self.case.materials.cube_strength_mpa])
+
+    def depth(self, x: Sample, cover: Variable, years: Array) -> Array:
+        rate = x.once(self.rate, cover)
+        if self._rate_is_given:
+            return rate * years
+        return corrosion.accelerated_depth(years, rate, x.once(self.cracking_depth, cover))
+
+    def years_to(self, x: Sample, cover: Variable, depth: Array) -> Array:
+        """The inverse of `depth`."""
+        rate = x.once(self.rate, cover)
+        if self._rate_is_given:
+            return depth / rate
+        return corrosion.accelerated_years(depth, rate, x.once(self.cracking_depth, cover))
+
+    def steel_left(self, x: Sample, depth: Array) -> tuple[Array, Array]:
+        """The shares of a bar's force and of its bond that are left at a corrosion depth."""
+        geometry = self.case.geometry
+        steel = corrosion.steel_factor(corrosion.area_loss(depth, x[geometry.bar_diameter_mm]))
+        return steel, corrosion.bond_factor(depth, x.once(self.cracking_depth, geometry.cover_mm))
+
+    def initiation_formulas(self) -> list[Formula]:
+        return ingress.carbonation_formulas(self.case) if self.case.chloride is None else [ingress.FIB_CHLORIDE]
+
+    def formulas(self) -> list[Formula]:
+        return [*([] if self.given_start else self.initiation_formulas()), *([] if self._rate_is_given else [RATE])]
+
+
+RATE = Formula("Corrosion rate", "λ = 46·kcr·kce·e^(0.04T)·(RH − 0.45)^(2/3)·c^−1.36·f^−1.83", f"{WANG}, Eq. 8")
+CRACKING = Formula("Cracking", "δcr = kcrs(0.008c/d + 0.00055f + 0.022),  t2 = δcr/λ", f"{WANG}, Eqs. 6 and 7")
+CRACK_WIDTH = Formula("Crack width", "w = λt² + 2t√(λ(0.0229f − 0.051))", f"{WANG}, Eq. 11")
+STEEL_LOSS = (
+    CRACKING,
+    Formula(
+        "Corrosion depth",
+        "δ = λt, then δcr + λ·max(3.5 − 200λ, 1)(t − t2) once cracked; λt throughout for a given rate",
+        f"{WANG}, Eq. 19, its factor floored at 1",
+    ),
+    Formula(
+        "Loss of steel and bond",
+        "as = 1 − 1.007(1 − (1 − 2δ/d)²);  ac = 1, then 1 − 0.85(δ − δcr), then 0.745 + 0.7δcr beyond 0.3 mm",
+        f"{WANG}, Eqs. 17 to 22",
+    ),
+)

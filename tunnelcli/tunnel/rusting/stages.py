@@ -1,0 +1,82 @@
+"""Initiation, cracking and crack width as curves, for the kinds that have criteria on them."""
+
+from tunnelcli.arrays import Array
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.fields import POSITIVE
+from tunnelcli.inputs.quantity import Quantity, quantity
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.model.limit_state import Timed
+from tunnelcli.reliability.model.variables import Sample, Variable
+from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.tunnel.in_service import InService, Observable
+from tunnelcli.tunnel.rusting import ingress
+from tunnelcli.tunnel.rusting.history import History
+from tunnelcli.tunnel.rusting.keys import RustingCase
+from tunnelcli.tunnel.rusting.process import CRACK_WIDTH, CRACKING, Rusting
+
+# A crack opens within a few years, so the service clock's steps would show none of it.
+_WIDENING_YEARS = tuple(half / 2 for half in range(1, 13))
+
+
+class CrackWidth(Criterion):
+    limit_mm: Quantity = quantity("Widest acceptable crack", POSITIVE, (0.05, 2), 0.2)
+
+
+class DurabilityCriteria(Criteria):
+    life_rule: str = fields.choice("Which life governs", ("joint", "staged"), "joint")
+    carbonation: Criterion | None = fields.table("Carbonation reaches the bars", None)
+    chloride: Criterion | None = fields.table("Chloride at the bars passes its threshold", None)
+    cracking: Criterion | None = fields.table("Rust cracks the cover", None)
+    crack_width: CrackWidth | None = fields.table("The crack passes its limit", None)
+
+
+class StagedCase(InService, RustingCase):
+    criteria: DurabilityCriteria = fields.table("What the tunnel must meet: at least one criterion")
+
+    def observables(self, history: History) -> dict[str, Observable]:
+        return history.observables(self.geometry.bar_diameter_mm) | ingress.observables(
+            self, history.exposure, self.chloride is None
+        )
+
+    def durability(self, rusting: Rusting, history: History) -> Assessment:
+        """The curves as far as the last stage that has a criterion."""
+        criteria, cover = self.criteria, self.geometry.cover_mm
+        other = "chloride" if self.chloride is None else "carbonation"
+        if self.chloride is not None and self.given("carbonation"):
+            raise Invalid("chloride", "Give [carbonation] or [chloride], not both. Make a case for each.")
+        if criteria.given(other):
+            raise Invalid(
+                f"criteria.{other}", f"Corrosion starts by {rusting.cause} here. Use that name, or add [{other}]."
+            )
+        service = [Check(rusting.cause, Timed(history.initiation), getattr(criteria, rusting.cause))]
+        stages, formulas = [], rusting.formulas()
+        if criteria.cracking or criteria.crack_width:
+            service.append(Check("cracking", Timed(history.cracking), criteria.cracking))
+            state = Timed(lambda x: x.once(rusting.cracking, cover))
+            stages.append(Check("cracking_stage", state, criteria.cracking, "corrosion"))
+            formulas.append(CRACKING)
+        if criteria.crack_width:
+            limit = criteria.crack_width.limit_mm
+
+            def until_too_wide(x: Sample, cover: Variable) -> Array:
+                return x.once(rusting.cracking, cover) + x.once(rusting.widening, cover, limit)
+
+            service.append(
+                Check("crack_width", Timed(lambda x: history.event(x, until_too_wide)), criteria.crack_width)
+            )
+            state = Timed(lambda x: x.once(rusting.widening, cover, limit))
+            stages.append(Check("crack_width_stage", state, criteria.crack_width, "cracking", _WIDENING_YEARS))
+            formulas.append(CRACK_WIDTH)
+        chain = {service[-1].name: [check.name for check in (service[0], *stages)]} if self.is_staged(service) else {}
+        return Assessment([*service, *stages], formulas, stages=chain, life_rule=criteria.life_rule)
+
+    def is_staged(self, chain: list[Check]) -> bool:
+        """Whether every stage has a target, without which there is no staged life."""
+        untargeted = [check.name for check in chain if check.criterion is None]
+        if untargeted and self.criteria.life_rule == "staged":
+            raise Invalid(
+                f"criteria.{untargeted[0]}",
+                'A staged life needs a target for each stage. Add it, or use life_rule = "joint".',
+            )
+        return not untargeted
