@@ -25,6 +25,17 @@ def tidy(value: float) -> float | None:
 class Notice:
     code: str
     message: str
+    # The curves whose numbers it puts in doubt.
+    doubts: tuple[str, ...] = field(default=(), metadata=_REPORT_ONLY)
+
+
+@dataclass(frozen=True)
+class Unchecked:
+    """Something that the verdict says nothing of. If it is checked `elsewhere`, the reason is the case's own."""
+
+    name: str
+    reason: str
+    elsewhere: bool = field(default=False, metadata=_REPORT_ONLY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +80,8 @@ class Governing:
     life_low_years: float | None
     life_high_years: float | None
     life_rule: str
+    place: str | None = field(default=None, metadata=_OPTIONAL)
+    mode: str | None = field(default=None, metadata=_OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -110,6 +123,7 @@ class Series:
     label: str
     x: Sequence[float]
     y: Sequence[float]
+    joined: bool = True
 
 
 @dataclass(frozen=True)
@@ -169,6 +183,8 @@ class Result:
     lives: Mapping[str, float | None]
     governing: Governing
     verdict: Verdict
+    checked: tuple[str, ...]
+    not_checked: tuple[Unchecked, ...]
     sensitivity: tuple[Sensitivity, ...]
     warnings: tuple[Notice, ...]
     service: Service | None = field(default=None, metadata=_OPTIONAL)

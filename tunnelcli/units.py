@@ -23,6 +23,7 @@ _UNITS = {
     "years": "years",
     "days": "days",
     "deg": "°",
+    "mm2_per_m": "mm²/m",
     "mm2": "mm²",
     "mm": "mm",
     "km": "km",

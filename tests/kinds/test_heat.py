@@ -24,8 +24,10 @@ def test_the_papers_temperatures_and_far_strain(chegongzhuang):
 
 
 def test_every_point_of_every_section_before_and_during(chegongzhuang):
-    points = ("crown", "spandrel", "sidewall", "wall_foot", "floor")
+    points = ("crown", "spandrel", "sidewall", "wall_foot", "floor", "ring_bending", "ring_shear")
     names = {f"s{k}_{point}{state}" for k in (1, 2, 3) for point in points for state in ("", "_before")}
+    names |= {f"{place}_longitudinal_tension" for place in ("s1", "s2", "s3", "brackets", "standard")}
+    names |= {f"{place}_ring_{mode}" for place in ("brackets", "standard") for mode in ("bending", "shear")}
     assert {curve.name for curve in chegongzhuang.curves} == names
     assert chegongzhuang.governing.name == min(chegongzhuang.curves, key=lambda c: -c.points[0].pf).name
     assert any(w.code == "clipped-tail" and "concrete_strength" in w.message for w in chegongzhuang.warnings)

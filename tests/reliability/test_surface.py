@@ -1,25 +1,63 @@
+"""A response surface, and the direct solves that hold it to account."""
+
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.stats import norm
 
+from tunnelcli.analysis.answering import answer
+from tunnelcli.inputs.common import Criterion
 from tunnelcli.reliability.approximate.surface import ResponseSurface
-from tunnelcli.reliability.model.distributions import Gumbel, Lognormal
+from tunnelcli.reliability.methods import estimate
+from tunnelcli.reliability.model.distributions import Gumbel, Lognormal, Normal
+from tunnelcli.reliability.model.limit_state import Static
+from tunnelcli.reliability.model.problem import Problem, Settings
 from tunnelcli.reliability.model.variables import Variable
-from tunnelcli.tunnel.lining.supplement import surface_report
+from tunnelcli.tunnel.base import Check
 
 LOAD = Variable(100, Gumbel.with_moments(100, 20), name="load")
 SPRING = Variable(50, Lognormal.with_moments(50, 15), name="spring")
+A, B, C = (Variable(0, Normal(0, 1), name=name) for name in "abc")
 
 
 def test_responses_follow_the_same_inputs_and_so_stay_correlated():
     def forces(x):
         return np.array([3 * x[LOAD], x[LOAD] * x[SPRING] ** -0.4])
 
-    surface = ResponseSurface(lambda x: forces(x)[:, 0], [LOAD, SPRING], [SPRING])
+    surface = ResponseSurface(lambda x: forces(x)[:, 0], 2, [LOAD, SPRING], lambda x: ([np.log(x[SPRING])], x[LOAD]))
     x = surface.space.sample(np.random.default_rng(0).standard_normal((2, 1000)))
-    assert np.array([surface.value(x, k) for k in (0, 1)]) == pytest.approx(forces(x), rel=1e-3)
-    assert not surface_report(surface, {"both": [0, 1]}).warnings
+    assert surface.value(x, slice(None)) == pytest.approx(forces(x), rel=1e-3)
 
 
-def test_a_surface_that_misses_is_flagged():
-    surface = ResponseSurface(lambda x: np.sin(x[LOAD]), [LOAD], [])
-    assert [notice.code for notice in surface_report(surface, {"wave": [0]}).warnings] == ["response-surface-error"]
+def answered(response, resistance):
+    """For the margin `resistance` + c − response(a, b), before and after the direct solves."""
+    surface = ResponseSurface(lambda x: response(x[A], x[B]), 1, [A, B], lambda x: ([0.3 * x[A], 0.3 * x[B]], 1.0))
+    state = Static(lambda x: resistance + x[C] - surface.value(x, 0))
+    problem, check = Problem("g", state, target_pf=1e-3), Check("g", state, Criterion(target_beta=3.1))
+
+    def estimator(problems):
+        return estimate(problems, "auto", Settings())
+
+    first = norm.isf(estimator([problem])[0].band.pf[0])
+    with surface.borrowed():
+        found = answer([(check, problem)], estimator, [surface], Settings())["g"]
+    assert norm.isf(estimator([problem])[0].band.pf[0]) == first
+    return first, found
+
+
+def test_a_ridge_that_the_first_fit_rounds_off_is_found_and_mended():
+    # The offset hides the ridge from the test of the fit over the whole range, which is relative to the response.
+    def ridge(a):
+        return a + 1.5 * np.exp(-(((a - 2.4) / 0.35) ** 2))
+
+    truth = norm.isf(quad(lambda a: norm.pdf(a) * norm.sf(4.8 - ridge(a)), -8, 8, points=[2.4])[0])
+    first, found = answered(lambda a, b: 1000 + ridge(a) + 0 * b, 1004.8)
+    assert first > truth + 0.15
+    assert found.beta() == pytest.approx(truth, abs=0.05)
+    assert not found.warnings
+
+
+def test_a_response_that_no_surface_can_follow_is_doubted_and_widens_the_interval():
+    _, found = answered(lambda a, b: 1000 + a + np.sin(300 * b), 1005)
+    assert [(notice.code, notice.doubts) for notice in found.warnings] == [("response-surface-error", ("g",))]
+    assert found.estimate.band.half_width()[0] > 0.1

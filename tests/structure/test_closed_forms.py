@@ -18,8 +18,12 @@ SHAPES = {
 }
 
 
+def even(pressure):
+    return lambda depth: pressure * depth
+
+
 def test_a_free_ring_under_unequal_pressures():
-    axial, moment, shear = ring_forces(FREE, RingLoads(vertical=200, floor=200, lateral=120)).at_marks()
+    axial, moment, shear = ring_forces(FREE, RingLoads(vertical=200, floor=200, lateral=even(120))).at_marks()
     peak = 200 * (1 - 0.6) * 9 / 4
     assert moment[[0, 2, 4]] == pytest.approx([peak, -peak, peak], rel=0.01)
     assert axial[[0, 2]] == pytest.approx([360, 600], rel=0.01)
@@ -55,13 +59,13 @@ def test_a_conductivity_that_varies_follows_kirchhoffs_transform():
 
 def test_a_box_under_an_all_round_pressure():
     square = Ring(profile.box(3.7, 3.7, 0.3), 0.3, E, 1.0, 0.05)
-    moment = ring_forces(square, RingLoads(vertical=100, floor=100, lateral=100)).at_marks()[1]
+    moment = ring_forces(square, RingLoads(vertical=100, floor=100, lateral=even(100))).at_marks()[1]
     assert moment == pytest.approx(np.array([1, -2, 1, -2, 1]) * 100 * 16 / 24, rel=0.01)
 
 
 def test_ground_pushes_and_never_pulls():
     ring = replace(FREE, spring=1e6)
-    squeezed = ring_forces(ring, RingLoads(vertical=200, floor=200, lateral=200)).values[0]
+    squeezed = ring_forces(ring, RingLoads(vertical=200, floor=200, lateral=even(200))).values[0]
     assert squeezed == pytest.approx(600, rel=0.001)
     swelling = ring_forces(ring, RingLoads(inner_strain=(1e-4,), outer_strain=(1e-4,))).values[0]
     assert swelling == pytest.approx(1e-4 / (1 / (E * 0.3) + 1 / (1e6 * 9)), rel=0.01)
@@ -75,12 +79,24 @@ def test_weight_water_and_wheels_are_all_carried():
     moment = ring_forces(replace(box, spring=500), RingLoads(rail=100)).at_marks()[1]
     assert moment[3] - moment[4] == pytest.approx(100 * (2.7 / 2 - 0.75), rel=0.01)
     deep = ring_forces(replace(FREE, spring=1e5), RingLoads(water_head=500)).at_marks()[0, 2]
-    assert deep == pytest.approx(9.81 * 503 * 3, rel=0.01)
+    assert deep == pytest.approx(9.81 * 503 * 3.15, rel=0.01)
+
+
+def test_water_presses_on_the_outer_face_of_a_box_corners_and_all():
+    # A square frame, 4 m between centrelines and 4.6 m over its faces, so deep that the pressure is even.
+    found = ring_forces(Ring(profile.box(3.4, 3.4, 0.6), 0.6, E, 1e5, 0.05), RingLoads(water_head=1e5))
+    (axial, moment, shear), pressure = found.at_marks(), 9.81e5
+    assert axial == pytest.approx(pressure * 2.3, rel=0.001)
+    assert moment == pytest.approx(np.array([1, -2, 1, -2, 1]) * pressure * 16 / 24, rel=0.005)
+    corner = int(np.searchsorted(found.stations, 2 - 1e-9))
+    assert (shear[1], found.ahead[2, corner]) == pytest.approx((-2 * pressure, 2 * pressure), rel=0.002)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_halving_the_ring_mesh(shape):
-    loads = RingLoads(150, 60, 8, 0, 5, 25, 60, inner_strain=(3e-4,), outer_strain=(2.5e-4, 2.8e-4))
+    loads = RingLoads(
+        150, lambda z: 60 * z + 4 * z**2, 0, 5, 25, 60, inner_strain=(3e-4,), outer_strain=(2.5e-4, 2.8e-4)
+    )
     coarse, fine = (ring_forces(Ring(SHAPES[shape], 0.4, E, 1e5, size), loads).at_marks() for size in (0.05, 0.025))
     assert coarse == pytest.approx(fine, rel=0.02, abs=0.05)
     assert SHAPES[shape].at(np.array(SHAPES[shape].marks))[0][0, -1] == pytest.approx(0, abs=1e-9)
@@ -93,7 +109,7 @@ def test_far_from_its_brackets_a_tunnel_is_a_bar_on_springs():
     decay = math.sqrt(E * 0.3 / 1e4)
     expected = [1000 * math.copysign(math.exp(-abs(z + 0.6) / decay), z) for z in (-20, 1, 20, 40)]
     assert response.ring_force([-20, 1, 20, 40]) == pytest.approx(expected, rel=0.01)
-    assert response.at_marks([40])[3, :, 0] == pytest.approx(-expected[3] / (math.pi * 6 * 0.3), rel=0.02)
+    assert response.at(CIRCLE.marks, [40])[4, :, 0] == pytest.approx(-expected[3] / (math.pi * 6 * 0.3), rel=0.02)
 
 
 def test_the_shell_bends_as_the_frame_does_under_a_load_that_is_even_along_it():
@@ -103,12 +119,16 @@ def test_the_shell_bends_as_the_frame_does_under_a_load_that_is_even_along_it():
     line = thrust._mean_shape(model.along, model.along[0], model.along[-1]) * np.ptp(model.along)
     loads[:, 0, 1], loads[:, -1, 1] = -50 * line, 50 * line
     lining, springs = model.matrices(0.5)
-    axial, moment, *_ = thrust.Response(keys, model, model.displacements(lining + 1e-9 * springs, loads)).at_marks([3])
+    response = thrust.Response(keys, model, model.displacements(lining + 1e-9 * springs, loads))
+    axial, moment, shear, *_ = response.at(CIRCLE.marks, [3])
+    assert shear[1, 0] == pytest.approx(-50 * math.cos(math.pi / 4), rel=0.02)
     assert (axial[2, 0], moment[2, 0]) == pytest.approx((50, -100 * 3 * (0.5 - 1 / math.pi)), rel=0.02)
 
 
 def test_ground_formulas():
-    assert ground.rock_pressure(4, 12, 22.0) == pytest.approx(0.45 * 8 * 1.7 * 22)
-    assert ground.terzaghi_pressure(6, 6, 10.0, 20.0, 0.0, 0.0) == pytest.approx(200)
-    assert ground.terzaghi_pressure(6, 6, 1e4, 20.0, 0.0, 30.0) == pytest.approx(20 * (3 + 6 / 3**0.5) * 3**0.5)
+    assert ground.loosened_height(4, 12) == pytest.approx(0.45 * 8 * 1.7)
+    assert ground.terzaghi_pressure(9.0, 0.0, 10.0, 20.0, 0.0, 0.0) == pytest.approx(200)
+    assert ground.terzaghi_pressure(ground.sliding_half_width(6, 6, 30.0), 50.0, 1e4, 20.0, 0.0, 30.0) == pytest.approx(
+        20 * (3 + 6 / 3**0.5) * 3**0.5
+    )
     assert ground.spring_constant(40.0, 0.3, 2) == pytest.approx(26.923, rel=1e-4)

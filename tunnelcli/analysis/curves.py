@@ -20,6 +20,8 @@ def _points(answer: Answered) -> tuple[Point, ...]:
     columns = (times, band.pf, normal.beta_of(band.pf), normal.beta_of(band.high), normal.beta_of(band.low))
     points = []
     for t, pf, beta, low, high in zip(*(column.tolist() for column in columns), strict=True):
+        if t == 0 and answer.as_built is not None:
+            beta, low, high = answer.as_built
         if low == high:
             low, high = -math.inf, math.inf
         # Near 1, six digits of Pf would hide what β says.

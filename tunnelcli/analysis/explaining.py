@@ -2,19 +2,38 @@
 
 import math
 
+import numpy as np
+
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import Means
 from tunnelcli.reliability.rare.sensitivity import influences
 from tunnelcli.reliability.updating.prediction import UPDATED
 from tunnelcli.result import Notice, Sensitivity
+from tunnelcli.tunnel.base import Site
 
 _MOST_CLIPPED = 0.05
+_VOTERS = 256
+
+
+def _year(answer: Answered, design_life: float) -> float:
+    life = answer.life()
+    return life.years if life is not None and math.isfinite(life.years) else min(design_life, answer.problem.horizon)
+
+
+def site(answer: Answered, design_life: float) -> Site | None:
+    """Where and how the curve's failures happen or, with none sampled, where it is weakest at mean inputs."""
+    if answer.check.locate is None:
+        return None
+    failures = answer.estimate.failures
+    x = Means() if failures is None or not failures.weights.sum() > 0 else failures.typical(_VOTERS, 0.5)
+    with np.errstate(all="ignore"):
+        return answer.check.locate(x, _year(answer, design_life))
 
 
 def explain(answer: Answered, design_life: float, settings: Settings) -> tuple[list[Sensitivity], list[Notice]]:
     """From the samples that have failed by the curve's life or, where it has none, by the design life."""
-    life = answer.life()
-    t = life.years if life is not None and math.isfinite(life.years) else min(design_life, answer.problem.horizon)
+    t = _year(answer, design_life)
     # More failures can be looked for under the prior only, so an updated curve makes do with its own.
     searching = None if answer.estimate.method == UPDATED else settings
     found = influences(answer.problem, answer.estimate.failures, t, searching)

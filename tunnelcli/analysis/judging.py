@@ -46,6 +46,12 @@ def _optimism(staged: float, joint: float) -> Notice:
     )
 
 
+def doubts(warnings: Sequence[Notice], assessment: Assessment) -> list[str]:
+    """The codes of the warnings that put a curve with a criterion in doubt. With any, there is no pass."""
+    judged = {check.name for check in assessment.checks if check.criterion}
+    return list(dict.fromkeys(notice.code for notice in warnings if judged.intersection(notice.doubts)))
+
+
 def judge(answers: Mapping[str, Answered], assessment: Assessment, design_life: float) -> Judgement:
     lives = {name: life for name, answer in answers.items() if (life := answer.life()) is not None}
     service = {name: life for name, life in lives.items() if answers[name].check.clock == SERVICE}

@@ -132,7 +132,7 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         if sum(quantity.distribution is not None for quantity in inputs.values()) > limits.VARIABLES:
             raise Invalid("variables", f"The limit is {limits.VARIABLES} random inputs. Split the case.")
         assessment = case.assess()
-        if len(assessment.checks) > limits.CURVES:
+        if len(assessment.checks) - assessment.added > limits.CURVES:
             raise Invalid("", f"The limit is {limits.CURVES} curves. Split the case.")
         correlations = correlation.resolve(case.correlations, inputs)
         if assessment.evidence and any(len({v.common_share for v in pair}) > 1 for pair in correlations):

@@ -1,21 +1,25 @@
 """One case from start to finish: problems, estimates, judgement, result."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import ExitStack
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from tunnelcli.analysis import updating
+from tunnelcli.analysis.answering import answer, surface_check, with_shortfall
 from tunnelcli.analysis.curves import curve_of, life_fields
 from tunnelcli.analysis.designing import repair_years, solved_input
-from tunnelcli.analysis.explaining import explain
-from tunnelcli.analysis.judging import Judgement, judge
+from tunnelcli.analysis.explaining import explain, site
+from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
 from tunnelcli.analysis.records import fingerprint, input_records
+from tunnelcli.analysis.scope import scope
 from tunnelcli.analysis.solving import Solver, at_value
 from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.model.problem import Settings, silent
+from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings, silent
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.posterior import Posterior
@@ -37,17 +41,16 @@ def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:
 
 
 def _answers(case: LoadedCase, settings: Settings, learnt: Posterior | None = None) -> dict[str, Answered]:
-    checks = case.assessment.checks
-    problems = [problem_of(case, check) for check in checks]
-    found = (
-        estimate(problems, case.keys.analysis.method, settings)
-        if learnt is None
-        else updated(problems, learnt, settings)
-    )
-    return {
-        check.name: Answered(check, problem, result)
-        for check, problem, result in zip(checks, problems, found, strict=True)
-    }
+    def estimator(problems: list[Problem]) -> list[Estimate]:
+        if learnt is None:
+            return estimate(problems, case.keys.analysis.method, settings)
+        return updated(problems, learnt, settings)
+
+    asked = [(check, problem_of(case, check)) for check in case.assessment.checks]
+    answers = answer(asked, estimator, case.assessment.surfaces, settings)
+    if learnt is None and case.keys.analysis.method == "auto":
+        return {name: with_shortfall(found, settings) for name, found in answers.items()}
+    return answers
 
 
 def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]:
@@ -58,7 +61,9 @@ def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]
     return (at_value(case, sizing.key, sizing.adopt(sized)) if sized and sizing.adopt else case), sized
 
 
-def _supplement(case: LoadedCase, answers: dict[str, Answered], solver: Solver, sized: Solved | None) -> Supplement:
+def _supplement(
+    case: LoadedCase, answers: dict[str, Answered], solver: Solver, sized: Solved | None, in_doubt: bool
+) -> Supplement:
     settings, learnt, sizing = solver.settings, solver.learnt, case.assessment.sizing
 
     def resize(key: str, value: object) -> Solved | None:
@@ -71,13 +76,15 @@ def _supplement(case: LoadedCase, answers: dict[str, Answered], solver: Solver, 
             return survey(case.used, case.correlations, size, settings)
         return updated_survey(case.used, case.correlations, size, learnt, settings)
 
-    estimates = {name: answer.estimate for name, answer in answers.items()}
+    estimates = {name: found.estimate for name, found in answers.items()}
     with np.errstate(all="ignore"):
-        own = case.assessment.supplement(Findings(estimates, service_years(case), settings, sample, sized, resize))
-    return updating.findings(case, learnt, settings) + solved_input(case, solver) + repair_years(case, solver) + own
+        own = case.assessment.supplement(
+            Findings(estimates, service_years(case), settings, sample, sized, resize, in_doubt)
+        )
+    return solved_input(case, solver) + repair_years(case, solver) + own + surface_check(answers)
 
 
-def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
+def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) -> Result:
     analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
     samples = None if "samples" in analysis.unused_keys() else analysis.samples
     settings = Settings(
@@ -98,8 +105,16 @@ def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = 
 
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
-    extra = _supplement(case, answers, solver, sized)
-    caveats = [Notice(c.code, c.message) for answer in answers.values() for c in answer.estimate.caveats]
+    caveats = [Notice(c.code, c.message) for found in answers.values() for c in found.estimate.caveats]
+    caveats = list(dict.fromkeys([*caveats, *(notice for found in answers.values() for notice in found.warnings)]))
+    extra = updating.findings(case, learnt, settings)
+    doubted = doubts([*case.warnings, *caveats, *extra.warnings], case.assessment)
+    extra += _supplement(case, answers, solver, sized, bool(doubted))
+    if doubted and judgement.verdict == "pass":
+        told = f"The criteria are met, but by a number that is in doubt ({', '.join(doubted)}), so this is no pass."
+        judgement, extra = replace(judgement, verdict="inconclusive"), Supplement(remarks=[told]) + extra
+    weakest = site(judgement.decisive, design_life)
+    checked, not_checked = scope(case.assessment)
     varies = any(check.state.varies for check in case.assessment.checks)
     life = life_fields(judgement.life, judgement.decisive.estimate.check is None)
     return Result(
@@ -110,10 +125,12 @@ def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = 
         seed=analysis.seed,
         design_life_years=design_life if varies else None,
         horizon_years=horizon(case) if varies else None,
-        curves=tuple(curve_of(answer, priors.get(name)) for name, answer in answers.items()),
+        curves=tuple(curve_of(found, priors.get(name)) for name, found in answers.items()),
         lives={rule: tidy(years) for rule, years in judgement.lives.items()},
-        governing=Governing(judgement.name, *life, case.assessment.life_rule),
+        governing=Governing(judgement.name, *life, case.assessment.life_rule, *(astuple(weakest) if weakest else ())),
         verdict=judgement.verdict,
+        checked=checked,
+        not_checked=not_checked,
         sensitivity=tuple(sensitivity),
         warnings=(*case.warnings, *judgement.warnings, *clipping, *caveats, *extra.warnings),
         service=updating.service(case, answers, judgement, learnt, settings),
@@ -124,3 +141,10 @@ def run(given: LoadedCase, threads: int, progress: Callable[[int, int], None] = 
         formulas=tuple(case.assessment.formulas),
         figures=tuple(extra.figures),
     )
+
+
+def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
+    with ExitStack() as loans:
+        for surface in case.assessment.surfaces:
+            loans.enter_context(surface.borrowed())
+        return _run(case, threads, progress)

@@ -7,6 +7,7 @@ from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Estimate, Life
 from tunnelcli.reliability.model.problem import Problem
+from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import SERVICE, Check
 
 
@@ -49,13 +50,23 @@ class Answered:
     check: Check
     problem: Problem
     estimate: Estimate
+    # In β, where direct solves have checked a response surface.
+    surface_error: float | None = None
+    warnings: tuple[Notice, ...] = ()
+    # β in year 0 with its interval, where every sample failed and the estimate has only a bound.
+    as_built: tuple[float, float, float] | None = None
 
     def life(self) -> Life | None:
         return None if self.problem.target_pf is None else self.estimate.life(self.problem.target_pf)
 
-    def surplus(self) -> float:
-        """β at the design life less the level required; for a curve with no criterion, β itself."""
+    def beta(self) -> float:
+        """At the design life; its bound, where no sample has failed."""
         t = self.problem.times[self.problem.critical if self.problem.critical is not None else -1]
         band = self.estimate.at([t])
-        beta = float(normal.beta_of(band.pf[0] or band.high[0]).clip(-40, 40))
-        return beta - (self.check.criterion.required_beta if self.check.criterion else 0)
+        if band.pf[0] == 1 and self.as_built is not None:
+            return self.as_built[0]
+        return float(normal.beta_of(band.pf[0] or band.high[0]).clip(-40, 40))
+
+    def surplus(self) -> float:
+        """That β less the level required; for a curve with no criterion, β itself."""
+        return self.beta() - (self.check.criterion.required_beta if self.check.criterion else 0)

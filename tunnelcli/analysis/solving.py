@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from tunnelcli.analysis.answering import answer
 from tunnelcli.analysis.judging import judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
@@ -68,8 +70,8 @@ class Solver:
             else Problem(check.name, check.state, case.correlations, horizon=life, printed=[life], critical=life)
             for check in checks
         ]
-        found = zip(checks, problems, self._estimates(case, problems), strict=True)
-        return {check.name: Answered(check, problem, result) for check, problem, result in found}
+        asked = list(zip(checks, problems, strict=True))
+        return answer(asked, partial(self._estimates, case), case.assessment.surfaces, self.settings)
 
     def life(self, case: LoadedCase) -> Life:
         rules = case.assessment if case.assessment.life_rule == "staged" else replace(case.assessment, stages={})

@@ -1,16 +1,18 @@
 """What inspections change: the remaining life, the inputs that moved, and doubts about the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
-from tunnelcli.analysis.problems import Answered, horizon
+from tunnelcli.analysis.problems import Answered, horizon, problem_of
 from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling.lattice import survey
-from tunnelcli.reliability.updating.model import Model
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.model import Model, linked
 from tunnelcli.reliability.updating.posterior import Posterior, posterior
 from tunnelcli.reliability.updating.prediction import structures, updated_survey
 from tunnelcli.result import Notice, Row, Service, Table, tidy
@@ -78,14 +80,23 @@ def _moved(case: LoadedCase, learnt: Posterior, settings: Settings) -> Table:
     )
 
 
+def _concerned(case: LoadedCase, evidence: Sequence[Evidence]) -> tuple[str, ...]:
+    """The curves that depend on anything that this evidence is about."""
+    read = [variable for item in evidence for variable in variables_read(item.predict)]
+    about = {*read, *linked(read, case.correlations)}
+    return tuple(check.name for check in case.assessment.checks if about.intersection(problem_of(case, check).inputs))
+
+
 def findings(case: LoadedCase, learnt: Posterior | None, settings: Settings) -> Supplement:
     if learnt is None:
         return Supplement()
+    evidence = case.assessment.evidence
     warnings = [
         Notice(
             "data-contradict-model",
             f"The model can't reproduce {label} at any plausible inputs. Check the units, the "
             "stated error and the inputs' scatter; the updated β is not reliable.",
+            _concerned(case, [item for item in evidence if item.label == label]),
         )
         for label in dict.fromkeys(learnt.misfits)
     ]
@@ -94,14 +105,14 @@ def findings(case: LoadedCase, learnt: Posterior | None, settings: Settings) -> 
             "To fit the inspections, the inputs had to move further than the case allows for. Check both, or "
             "raise common_share."
         )
-        warnings.append(Notice("data-contradict-model", told))
+        warnings.append(Notice("data-contradict-model", told, _concerned(case, evidence)))
     if learnt.effective_size < _THIN:
         told = (
             f"The posterior sample is worth only {learnt.effective_size:.0f} independent draws, so the "
             "updated β is rougher "
             "than its interval says. Check that the measurement errors are not too small."
         )
-        warnings.append(Notice("thin-posterior", told))
+        warnings.append(Notice("thin-posterior", told, _concerned(case, evidence)))
     if np.isinf(learnt.effective_size):
         told = (
             "Nothing that the inspections depend on is both random and common to the structure, so they teach nothing."

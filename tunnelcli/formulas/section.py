@@ -1,4 +1,4 @@
-"""Strength of reinforced concrete sections. Forces in N, lengths in mm, stresses in MPa."""
+"""The papers' short formulas for the strength of a section. Forces in N, lengths in mm, stresses in MPa."""
 
 import numpy as np
 
@@ -46,14 +46,6 @@ def axial_resistance(
         return resistance
     far_side = (block * thickness * np.maximum(thickness / 2 - near_cover, 0) + far_moment) / near_arm
     return np.where(near_arm > 0, np.minimum(resistance, far_side), resistance)
-
-
-def tension_safety(axial: Array, moment: Array, far_force: Array, lever: Array, near_offset: Array) -> Array:
-    """Resistance over action of a section in net tension, by moments about the near steel.
-
-    `axial` is negative, and `near_offset` is that steel's distance from the centre.
-    """
-    return far_force * lever / np.maximum(np.abs(moment) - axial * near_offset, 1e-9)
 
 
 def slab_moment(steel_force: Array, block: Array, depth: Array, loss: Array) -> Array:

@@ -15,8 +15,8 @@ from tunnelcli.inputs.section import Invalid, Section, match, suggestion
 from tunnelcli.reliability.model.limit_state import Decaying, Fluctuating, LimitState, Static, System
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
-from tunnelcli.result import Formula, Notice
-from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.result import Formula, Notice, Unchecked
+from tunnelcli.tunnel.base import Assessment, Check, unused_name
 from tunnelcli.tunnel.in_service import Inspected, Updating, Visit, readings, visits
 
 _MOST_MEMBERS = 1000
@@ -38,6 +38,12 @@ class NamedCriteria(Criteria):
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Criterion] = Field(init=False)
+
+
+def _in_series(state: LimitState) -> list[LimitState]:
+    """A limit state, and those whose failure is its failure too."""
+    members = state.members if isinstance(state, System) and not state.parallel else []
+    return [state, *(part for member in members for part in _in_series(member))]
 
 
 def _size(state: LimitState) -> int:
@@ -161,11 +167,18 @@ class CustomCase(Inspected):
         criteria = {self.known(name, states, f"criteria.{name}"): named[name] for name in named}
         if len(criteria) < len(named):
             raise Invalid("criteria", "A limit state has two criteria, in different letter case. Remove one.")
-        checks = [Check(name, state, criteria.get(name)) for name, state in states.items()]
+        names = {id(state): name for name, state in states.items()}
+        checks = [
+            Check(name, state, criteria.get(name), covers=[names[id(part)] for part in _in_series(state)])
+            for name, state in states.items()
+        ]
         formulas = [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
         warnings = [
             Notice("name-case", f"{name} is read as the variable {known}.") for name, known in spellings.items()
         ]
+        others = Unchecked(unused_name("other_failures", list(states)), "only the limit states written here")
         return self.observed(
-            Assessment(checks, formulas, warnings), self.inspections, self._evidence(states, spellings)
+            Assessment(checks, formulas, warnings, omissions=[others]),
+            self.inspections,
+            self._evidence(states, spellings),
         )

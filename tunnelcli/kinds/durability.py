@@ -1,6 +1,9 @@
 """`durability`: when the bars start to rust, the cover cracks, and the crack passes its limit."""
 
+from dataclasses import replace
+
 from tunnelcli.inputs.section import Invalid
+from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.process import Rusting
@@ -14,4 +17,5 @@ class DurabilityCase(StagedCase):
         assessment = self.durability(rusting, history)
         if not any(check.criterion for check in assessment.checks):
             raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.5 }.")
-        return self.in_service(assessment, self.observables(history))
+        omissions = [*assessment.omissions, Unchecked("strength", "use capacity")]
+        return self.in_service(replace(assessment, omissions=omissions), self.observables(history))

@@ -30,6 +30,7 @@ def junit(outcomes: Sequence[Outcome]) -> bytes:
         lines = [
             answer,
             *wording.details(outcome),
+            *wording.scope(outcome),
             *(f"{notice.code}: {notice.message}" for notice in outcome.warnings),
         ]
         xml.SubElement(case, "system-out").text = "\n".join(map(printable, lines))

@@ -131,6 +131,9 @@ def picture(figure: Figure, wide: bool = False) -> str:
                 if series.label in ("lining", "needed")
                 else {}
             )
+            if not series.joined:
+                axes.plot(series.x, series.y, ".", label=_label(series.label), markersize=3)
+                continue
             axes.plot(
                 series.x,
                 series.y,

@@ -14,6 +14,7 @@ COLUMNS = (
     *("case", "kind", "curve", "t_years", "pf", "beta", "beta_low", "beta_high", "target_beta", "life_years"),
     *("clock", "method", "prior_beta", "governing", "governing_life_years", "verdict", "warnings", "error"),
 )
+SCOPE = ("governing_place", "governing_mode", "checked", "not_checked")
 
 
 def json_text(content: object) -> str:
@@ -38,13 +39,21 @@ def _curve_rows(outcome: Outcome) -> Iterator[list[Cell]]:
             yield [outcome.case, outcome.kind, curve.name, *numbers, curve.clock, curve.method, prior, *whole]
 
 
+def scope_cells(outcome: Outcome) -> list[Cell]:
+    if isinstance(outcome, Failure):
+        return [None] * len(SCOPE)
+    site = outcome.governing.place, outcome.governing.mode
+    return [*site, ", ".join(outcome.checked), wording.not_checked(outcome, brief=True)]
+
+
 def curve_table(outcomes: Sequence[Outcome]) -> Iterator[Row]:
-    """The header, then one row a point, ending in whatever a sweep varied. A case with no result has one row."""
+    """The header, then a row a point, ending in what a sweep varied and the scope. A case with no result has one."""
     keys = varied_keys(outcomes)
-    yield (*COLUMNS, *keys)
+    yield (*COLUMNS, *keys, *SCOPE)
     for outcome in outcomes:
+        ending = [*(outcome.varied.get(key) for key in keys), *scope_cells(outcome)]
         for row in _curve_rows(outcome):
-            yield [*row, *(outcome.varied.get(key) for key in keys)]
+            yield [*row, *ending]
 
 
 def _csv_cell(value: Cell, decimal_mark: str) -> str:

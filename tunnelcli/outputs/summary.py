@@ -68,6 +68,19 @@ def headline(outcomes: Sequence[Outcome]) -> list[str]:
     return lines
 
 
+def not_checked(outcomes: Sequence[Outcome]) -> list[str]:
+    """One sentence for each set of cases that check, and leave out, the same things."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for result in (outcome for outcome in in_reading_order(outcomes) if isinstance(outcome, Result)):
+        checked, left_out = ", ".join(result.checked), wording.not_checked(result, brief=True)
+        groups[f"checked {checked or 'nothing'}. Not checked: {left_out or 'nothing'}."].append(result.case)
+    if len(groups) == 1:
+        return [told[0].upper() + told[1:].replace(" ", ": ", 1) for told in groups]
+    return [
+        f"{cases[0]}{f' and {len(cases) - 1} more' if len(cases) > 1 else ''}: {told}" for told, cases in groups.items()
+    ]
+
+
 def _figures(outcome: Outcome) -> list[str]:
     if isinstance(outcome, Failure):
         return ["", "", ""]

@@ -81,7 +81,7 @@ def _answer(result: Result) -> list[Line]:
 
 def _lines(result: Result) -> Iterator[Line]:
     yield from _answer(result)
-    for sentence in wording.details(result):
+    for sentence in (*wording.details(result), *wording.scope(result)):
         yield from paragraph(sentence)
     if result.warnings:
         yield from paragraph("Warnings: " + ", ".join(wording.codes(result)), "yellow")
@@ -112,4 +112,5 @@ def summary_text(outcomes: Sequence[Outcome], colour: bool = False) -> str:
     styled: list[list[str | Span]] = [[*row[:-1], Span(row[-1], _STYLES[row[-1].lower()])] for row in rows]
     left = [place for place, heading in enumerate(headings) if heading not in ("life", "needed", "solved")]
     sentences = [line for sentence in others for line in paragraph(sentence)]
-    return rendered([*paragraph(first, "bold"), *sentences, [], *grid(headings, styled, left)], colour)
+    unchecked = [line for sentence in summary.not_checked(outcomes) for line in paragraph(sentence)]
+    return rendered([*paragraph(first, "bold"), *sentences, [], *grid(headings, styled, left), [], *unchecked], colour)

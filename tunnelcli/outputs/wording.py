@@ -105,9 +105,25 @@ def answer(result: Result) -> str:
     return f"Governing life {life} years ({which}). Design life {result.design_life_years:g} years"
 
 
+def not_checked(result: Result, brief: bool = False) -> str:
+    """Names that share a reason share its mention. `brief` keeps only the reasons that the case gave."""
+    groups: dict[str, list[str]] = {}
+    for item in result.not_checked:
+        reason = f"checked elsewhere: {item.reason}" if item.elsewhere else "" if brief else item.reason
+        groups.setdefault(reason, []).append(item.name)
+    return "; ".join(", ".join(names) + (f" ({reason})" if reason else "") for reason, names in groups.items())
+
+
+def scope(result: Result) -> list[str]:
+    """The two sentences that say what the verdict covers."""
+    return [f"Checked: {', '.join(result.checked) or 'nothing'}.", f"Not checked: {not_checked(result) or 'nothing'}."]
+
+
 def details(result: Result) -> list[str]:
     """The sentences that follow the answer."""
     governing, horizon, lines = result.governing, result.horizon_years, []
+    if governing.mode is not None and result.lives:
+        lines.append(f"Governing mode: {governing.mode}. Place: {governing.place}.")
     if result.curve(governing.name).time_dependent and result.lives:
         if governing.life_years == 0:
             lines.append(f"β of {governing.name} is below its target from year 0, before any decay.")

@@ -59,7 +59,7 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
         list(dict.fromkeys(key for extra in extras for key in extra)),
         dict(zip(map(id, results), extras, strict=True)),
     )
-    yield ("case", *keys, *_SUMMARY, *extra_keys, *_PROVENANCE)
+    yield ("case", *keys, *_SUMMARY, *extra_keys, *_PROVENANCE, *records.SCOPE)
     for o in summary.in_reading_order(outcomes):
         start: list[Cell] = [o.case, *(o.varied.get(key) for key in keys)]
         if isinstance(o, Failure):
@@ -92,7 +92,16 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
             o.version,
             o.seed,
             o.case_sha256,
+            *records.scope_cells(o),
         ]
+
+
+def _scope_rows(results: Sequence[Result]) -> Iterable[Row]:
+    yield ("case", "name", "status", "reason")
+    for result in results:
+        yield from ((result.case, name, "checked", None) for name in result.checked)
+        for item in result.not_checked:
+            yield result.case, item.name, "checked elsewhere" if item.elsewhere else "not checked", item.reason
 
 
 def _chart(book: Any, kind: str, title: str, x_label: str, y_label: str) -> Any:
@@ -199,6 +208,7 @@ def workbook(outcomes: Sequence[Outcome]) -> bytes:
         "Warnings",
         [("case", "code", "message"), *((r.case, w.code, w.message) for r in results for w in r.warnings)],
     )
+    _sheet(book, "Scope", _scope_rows(results))
     tables: dict[str, list[Row]] = {}
     for result in results:
         for table in result.tables:

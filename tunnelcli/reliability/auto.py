@@ -70,7 +70,8 @@ def auto(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
     # A margin without time costs one evaluation, so it can afford not to stop on a lucky variance.
     # One whose failure time must be searched for costs a dozen, and starts smaller.
     first = _FIRST if any(problem.state.varies for problem in problems) else reach
-    first //= 2 if any(problem.state.glances for problem in problems) else 1
+    if any(problem.state.is_costly for problem in problems):
+        first = min(first, _FIRST) // 2
     going, samples = lattice.tallies, min(first, settings.budget)
     while going:
         lattice.extend(going, samples)

@@ -21,7 +21,7 @@ class Frame:
     """`nodes` is (x or y, node), with the ground on the left of the way from first to last.
 
     `load` is (x or y, element) in kN per metre of element. `strain` and `curvature` are those that
-    temperature would give a free element.
+    temperature would give a free element. `point_load` is (x or y, node).
     """
 
     nodes: Array
@@ -32,11 +32,15 @@ class Frame:
     strain: Array | float = 0.0
     curvature: Array | float = 0.0
     lifts_off: bool = True
+    point_load: Array | None = None
 
 
 @dataclass(frozen=True)
 class Forces:
-    """At each node: the force (x, y) that the part ahead puts on the part behind, M, and the ground's pressure."""
+    """At each node: the force (x, y) that the part ahead puts on the part behind, M, and the ground's pressure.
+
+    The force is that just before the node, and so before any point load on it.
+    """
 
     force: Array
     moment: Array
@@ -65,7 +69,7 @@ def _local(frame: Frame, length: Array, tangent: Array) -> tuple[Array, Array]:
 
 def solve(frame: Frame) -> Forces:
     """Both ends lie on the plane of symmetry. Springs act square to each element, at its two ends."""
-    from scipy.linalg import solveh_banded
+    from scipy.linalg.lapack import dpbsv
 
     chord = np.diff(frame.nodes, axis=1)
     length = np.hypot(*chord)
@@ -78,6 +82,8 @@ def solve(frame: Frame) -> Forces:
     places = 3 * np.arange(count)[:, None] + np.arange(6)
     size, held = 3 * count + 3, [0, 2, 3 * count, 3 * count + 2]
     right = np.bincount(places.ravel(), np.einsum("eji,ej->ei", turn, loads).ravel(), size)
+    if frame.point_load is not None:
+        right = right + np.vstack([frame.point_load, np.zeros(count + 1)]).T.ravel()
     i, j = np.tril_indices(6)
     whole = turn.transpose(0, 2, 1) @ stiffness @ turn
     bare = np.bincount(((i - j) * size + places[:, j]).ravel(), whole[:, i, j].ravel(), 6 * size).astype(float)
@@ -91,10 +97,10 @@ def solve(frame: Frame) -> Forces:
             bands[0, nodes, 0] += lumped[:, end] * s * s
             bands[0, nodes, 1] += lumped[:, end] * c * c
             bands[1, nodes, 0] -= lumped[:, end] * s * c
-        try:
-            moved = np.einsum("eij,ej->ei", turn, solveh_banded(bands.reshape(6, -1), right, lower=True)[places])
-        except (np.linalg.LinAlgError, ValueError):
+        _, found, singular = dpbsv(bands.reshape(6, -1), right, lower=True)
+        if singular or not np.isfinite(found).all():
             break
+        moved = np.einsum("eij,ej->ei", turn, found[places])
         outward = moved[:, [1, 4]]
         changing = ((outward > 0) != contact) & (np.abs(outward) > 1e-7 * np.abs(outward).max())
         if not (frame.lifts_off and changing.any()):

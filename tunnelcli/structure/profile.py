@@ -6,6 +6,7 @@ x points right and y up, with the crown at the origin. The shapes take clear (in
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from tunnelcli.arrays import Array
 
 POINTS = ("crown", "spandrel", "sidewall", "wall_foot", "floor")
+# A step that takes a distance round a corner.
+JUST_PAST = 1e-8
 _RIGHT = math.pi / 2
 
 
@@ -48,17 +51,55 @@ class Profile:
             start += piece.length
         return position, np.array([np.cos(heading), -np.sin(heading)])
 
-    def stations(self, size: float) -> Array:
-        """Distances of nodes at most `size` apart, with one at every corner and named point."""
-        breaks = np.sort([*self.marks, *self.ends])
-        breaks = breaks[np.diff(breaks, prepend=-1) > 1e-6]
-        parts = [np.linspace(a, b, math.ceil((b - a) / size - 1e-6) + 1)[1:] for a, b in pairwise(breaks)]
-        return np.concatenate([[0.0], *parts])
+    def stations(self, size: float, like: "Profile | None" = None) -> Array:
+        """Distances of nodes at most `size` apart, with one at every corner and named point.
+
+        With `like`, the same shape at another thickness, they are that profile's nodes moved on to this one.
+        """
+        breaks, own = (np.array([*profile.marks, *profile.ends]) for profile in (like or self, self))
+        order = np.argsort(breaks)
+        order = order[np.diff(breaks[order], prepend=-1) > 1e-6]
+        steps = np.append(0, np.cumsum(np.ceil(np.diff(breaks[order]) / size - 1e-6)))
+        return np.asarray(np.interp(np.arange(steps[-1] + 1), steps, own[order]))
+
+    def corners(self) -> list[tuple[float, float]]:
+        """The distance of each corner, and the angle that the lining turns through there."""
+        turns = (b.heading - a.heading - a.curvature * a.length for a, b in pairwise(self.pieces))
+        return [(end, turn) for end, turn in zip(self.ends.tolist(), turns, strict=False) if abs(turn) > 1e-6]
+
+    def outer_face(self, s: Array, thickness: float) -> Array:
+        """Points of the face on the ground, square to the centreline or, at a corner, the corner's own."""
+        (position, before), after = self.at(s), self.at(s + JUST_PAST)[1]
+        mitre = (before + after) / (1 + (before * after).sum(axis=0))
+        return np.asarray(position + thickness / 2 * np.array([-mitre[1], mitre[0]]))
 
     def extent(self) -> tuple[float, float]:
         """The width and height of the centreline."""
+        return self._extent
+
+    @cached_property
+    def _extent(self) -> tuple[float, float]:
         position, _ = self.at(np.array([*self.marks, *self.ends]))
         return 2 * float(position[0].max()), -float(position[1].min())
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The outer face: its half width at each depth below the crown, and the area of the tunnel below that depth."""
+
+    across: Array
+    depth: Array
+    area_below: Array
+
+    @classmethod
+    def of(cls, profile: Profile, thickness: float, size: float) -> "Outline":
+        across, up = profile.outer_face(profile.stations(size), thickness)
+        above = np.append(0, np.cumsum((across[1:] + across[:-1]) * -np.diff(up)))
+        return cls(across, up[0] - up, above[-1] - above)
+
+    def submerged(self, head: Array) -> Array:
+        """The area under water that stands this high above the crown."""
+        return np.asarray(np.interp(-head, self.depth, self.area_below))
 
 
 def circle(span: float, thickness: float) -> Profile:

@@ -14,7 +14,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.structure.profile import Profile
 
 # Rows of the strain vector: three in the plane, two of transverse shear, the drilling misfit, three of bending.
-HOOP, LONG, _IN_PLANE, _SHEAR_S, _SHEAR_Z, _DRILL, BEND_HOOP, _BEND_LONG, _TWIST = range(9)
+HOOP, LONG, _IN_PLANE, SHEAR_HOOP, _SHEAR_Z, _DRILL, BEND_HOOP, _BEND_LONG, _TWIST = range(9)
 MOVE_ALONG, TURN_ACROSS = 2, 3
 
 
@@ -42,13 +42,12 @@ def window(edges: Array, start: float, stop: float) -> tuple[Array, Array]:
     return at, weights / (stop - start)
 
 
-def gauss_window(edges: Array, start: float, stop: float) -> tuple[Array, Array]:
-    """The same mean from each element's two Gauss points alone, where a curved element's strains are right."""
+def gauss_weights(edges: Array, start: float, stop: float) -> Array:
+    """Weights for that mean at each element's two Gauss points, where a curved element's strains are right."""
     at = gauss(edges, 2)[0].reshape(-1, 2)
     inside = np.clip(edges, start, stop)
     share = ((inside[1:] + inside[:-1]) / 2 - at[:, 0]) / (at[:, 1] - at[:, 0])
-    weights = np.array([1 - share, share]).T * np.diff(inside)[:, None] / (stop - start)
-    return at[weights != 0], weights[weights != 0]
+    return np.ravel(np.array([1 - share, share]).T * np.diff(inside)[:, None] / (stop - start))
 
 
 def elasticity(poisson: float) -> tuple[Array, Array]:
@@ -85,7 +84,7 @@ class Shell:
         move, turn = slice(0, 3), slice(3, 6)
         by_s[:, HOOP, move], by_z[:, LONG, move] = t, e
         by_s[:, _IN_PLANE, move], by_z[:, _IN_PLANE, move] = e, t
-        by_s[:, _SHEAR_S, move], by_value[:, _SHEAR_S, turn] = n, e
+        by_s[:, SHEAR_HOOP, move], by_value[:, SHEAR_HOOP, turn] = n, e
         by_z[:, _SHEAR_Z, move], by_value[:, _SHEAR_Z, turn] = n, -t
         by_s[:, _DRILL, move], by_z[:, _DRILL, move], by_value[:, _DRILL, turn] = -e / 2, t / 2, n
         by_s[:, BEND_HOOP, turn], by_z[:, _BEND_LONG, turn] = e, -t

@@ -142,8 +142,7 @@ def temperatures(section: Section, wall: float) -> Temperatures:
     else:
         raise AnalysisError("The temperatures don't settle. Check heat.conductivity_slope.")
 
-    position, tangent = section.profile.at(np.linspace(0, section.profile.marks[-1], FACE_POINTS))
-    x, y = position + section.thickness / 2 * np.array([-tangent[1], tangent[0]])
+    x, y = section.profile.outer_face(np.linspace(0, section.profile.marks[-1], FACE_POINTS), section.thickness)
     known = np.arctan2(*mesh.nodes[:, mesh.outer_face])
     outer_face = np.interp(np.arctan2(np.abs(x), y + middle), known, values[mesh.outer_face])
     return Temperatures(nodes, mesh.triangles.T, values, outer_face, 2 * float((matrix @ values)[mesh.wall].sum()))

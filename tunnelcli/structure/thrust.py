@@ -5,9 +5,9 @@ small twist of staggered brackets is left out. Distances run from the front of t
 way that the thrust points.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -120,36 +120,39 @@ class Response:
     model: shell.Shell
     moved: Array
 
-    def _mean(self, start: float, stop: float, distances: Sequence[float]) -> Array:
-        s, s_weights = shell.gauss_window(self.model.around, start, stop)
-        by_ring = [np.tensordot(s_weights, part, 1) @ self.moved.T for part in self.model.strains(s)[:2]]
-        membrane, bending = shell.elasticity(self.model.poisson)
+    @cached_property
+    def _ring_strains(self) -> list[Array]:
+        """At each Gauss point round the ring, from each ring of nodes and from its slope along the tunnel."""
+        return [part @ self.moved.T for part in self.model.strains(shell.gauss(self.model.around, 2)[0])[:2]]
+
+    def _means(self, windows: Sequence[tuple[float, float]], distances: Sequence[float]) -> Array:
+        model, weights = self.model, np.array([shell.gauss_weights(self.model.around, *w) for w in windows])
+        by_ring, (membrane, bending) = self._ring_strains, shell.elasticity(model.poisson)
         columns = []
         for distance in distances:
-            z, weights = shell.window(self.model.along, self.keys.front + distance, self.keys.front + distance + PATCH)
-            values, slopes = shell.shape_functions(self.model.along, z)
-            strain, t = by_ring[0] @ values.T + by_ring[1] @ slopes.T, self.model.thickness_at(z)
-            stress = (membrane @ strain * t + bending @ strain * t**3) @ weights
-            columns.append([*-stress[[shell.HOOP, shell.BEND_HOOP, shell.LONG]], strain[shell.LONG] @ weights])
-        return np.array(columns).T
+            z, along = shell.window(model.along, self.keys.front + distance, self.keys.front + distance + PATCH)
+            values, slopes = shell.shape_functions(model.along, z)
+            strain, t = by_ring[0] @ values.T + by_ring[1] @ slopes.T, model.thickness_at(z)
+            stress = ((membrane @ strain * t + bending @ strain * t**3) @ along).T
+            forces = -stress[[shell.HOOP, shell.BEND_HOOP, shell.SHEAR_HOOP, shell.LONG]]
+            columns.append(np.vstack([forces, strain[:, shell.LONG] @ along]) @ weights.T)
+        return np.stack(columns, axis=-1)
 
-    def at_marks(self, distances: Sequence[float]) -> Array:
-        """Hoop N, hoop M, longitudinal N (signs as for the ring) and E times the longitudinal strain.
+    def at(self, places: Iterable[float], distances: Sequence[float]) -> Array:
+        """Hoop N, M and V, longitudinal N (signs as for the ring) and E times the longitudinal strain.
 
-        The result is (quantity, named point, distance). A patch stops at a corner.
+        The result is (quantity, place round the ring, distance). A patch stops at a corner.
         """
-        ends, found = np.append(0, self.keys.profile.ends), []
-        for mark in self.keys.profile.marks:
-            piece = max(int(np.searchsorted(ends, mark - 1e-9)), 1)
-            found.append(
-                self._mean(max(mark - PATCH / 2, ends[piece - 1]), min(mark + PATCH / 2, ends[piece]), distances)
-            )
-        return np.stack(found, axis=1)
+        ends, windows = np.append(0, self.keys.profile.ends), []
+        for place in places:
+            piece = int(np.clip(np.searchsorted(ends, place - 1e-9), 1, ends.size - 1))
+            windows.append((max(place - PATCH / 2, ends[piece - 1]), min(place + PATCH / 2, ends[piece])))
+        return self._means(windows, distances)
 
     def ring_force(self, distances: Sequence[float]) -> Array:
         """The longitudinal force in the whole ring, compression positive."""
         half = self.keys.profile.marks[-1]
-        return np.asarray(2 * half * self._mean(0, half, distances)[2])
+        return np.asarray(2 * half * self._means([(0, half)], distances)[3, 0])
 
 
 @lru_cache(maxsize=4)

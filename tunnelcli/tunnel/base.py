@@ -10,14 +10,24 @@ from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Leaf, Section
+from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.limit_state import LimitState
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.updating.evidence import Evidence
-from tunnelcli.result import Cell, Figure, Formula, Notice, Table
+from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked
 
 SERVICE = "service"
+NO_CRITERION = "no criterion"
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where something fails, and how."""
+
+    place: str
+    mode: str
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,10 @@ class Check:
     clock: str = SERVICE
     years: Sequence[float] | None = None
     from_year_zero: bool = False
+    # What it checks, in the outputs' lists of what was and wasn't; its own name if left out.
+    covers: Sequence[str] | None = None
+    # The commonest site at which these samples are weakest in this year.
+    locate: Callable[[Sample, float], Site] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +76,8 @@ class Findings:
     sized: Solved | None
     # The sizing done again, more coarsely, with one key changed.
     resize: Callable[[str, object], Solved | None]
+    # Whether a number that the verdict rests on is in doubt, which rules out a pass.
+    in_doubt: bool
 
 
 @dataclass(frozen=True)
@@ -102,6 +118,19 @@ class Assessment:
     repair_years: Sequence[float] = ()
     # Inputs that only the supplement reads.
     also_reads: Sequence[Variable] = ()
+    # How many of the curves the program adds unasked. They don't count towards the limit on curves.
+    added: int = 0
+    # What no curve checks.
+    omissions: Sequence[Unchecked] = ()
+    # Those that the limit states read; each is checked, and if need be refined, where the failures are.
+    surfaces: Sequence[ResponseSurface] = ()
+
+
+def unused_name(name: str, taken: Sequence[str]) -> str:
+    """For a curve that the program adds beside those that a case names."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 class Case(Section):

@@ -7,8 +7,11 @@ from tunnelcli.kinds.coastal_design import supplement
 from tunnelcli.kinds.coastal_design.keys import CoastalKeys
 from tunnelcli.kinds.coastal_design.seepage import FORMULAS, Seepage
 from tunnelcli.reliability.model.limit_state import Timed
+from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check, Sizing
 from tunnelcli.tunnel.rusting.history import History
+
+_OMISSIONS = (Unchecked("carbonation", "use durability"), Unchecked("strength", "use capacity"))
 
 
 class CoastalCase(CoastalKeys):
@@ -30,7 +33,9 @@ class CoastalCase(CoastalKeys):
         ]
         adopt = None if self.geometry.given("cover_mm") else supplement.whole_millimetres
         sizing = Sizing("geometry.cover_mm", self.design.minimum_cover_mm, adopt)
-        assessment = Assessment(checks, FORMULAS, sizing=sizing, supplement=partial(supplement.supplement, seepage))
+        assessment = Assessment(
+            checks, FORMULAS, sizing=sizing, supplement=partial(supplement.supplement, seepage), omissions=_OMISSIONS
+        )
         observables = history.observables(self.geometry.bar_diameter_mm)
         observables["chloride_kg_per_m3"] = lambda x, t, depth: seepage.content(x, depth, history.exposure(x, t))
         return self.in_service(assessment, observables)

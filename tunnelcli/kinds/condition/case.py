@@ -7,8 +7,11 @@ from tunnelcli.kinds.condition import supplement
 from tunnelcli.kinds.condition.keys import ConditionKeys
 from tunnelcli.kinds.condition.slab import CATEGORIES, FORMULAS, Slab, SlabRusting
 from tunnelcli.reliability.model.limit_state import Decaying, Timed
+from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.rusting.history import History
+
+_OMISSIONS = (Unchecked("shear", "use capacity"), Unchecked("ring", "only the roof slab; use capacity"))
 
 
 class ConditionCase(ConditionKeys):
@@ -29,6 +32,9 @@ class ConditionCase(ConditionKeys):
         ]
         checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity))
         assessment = Assessment(
-            checks, [*rusting.formulas(), *FORMULAS], supplement=partial(supplement.supplement, slab)
+            checks,
+            [*rusting.formulas(), *FORMULAS],
+            supplement=partial(supplement.supplement, slab),
+            omissions=_OMISSIONS,
         )
         return self.in_service(assessment, slab.observables())

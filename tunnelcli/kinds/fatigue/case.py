@@ -12,7 +12,7 @@ from tunnelcli.kinds.fatigue.keys import FatigueKeys, OwnCurve, StressPoint, Tra
 from tunnelcli.kinds.fatigue.stresses import POINTS, InvertStresses
 from tunnelcli.reliability.model.limit_state import Decaying, Loaded
 from tunnelcli.reliability.model.variables import Sample
-from tunnelcli.result import Formula
+from tunnelcli.result import Formula, Unchecked
 from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.lining import analysis
 from tunnelcli.tunnel.lining.given import check_names, is_analysed
@@ -44,6 +44,7 @@ _CURVE_TEXTS = {
     **{(state, "tepfers"): "Smax = 1 − 0.0685(1 − Smin/Smax) lg N" for state in fatigue.CURVES},
     **{(state, "power"): f"N = N0(Sr/Smax)^{m}" for state, m in fatigue.POWER_EXPONENTS.items()},
 }
+_OMISSIONS = (Unchecked("shear", "use capacity"), Unchecked("bar_fatigue", "not modelled"))
 _MOST_TRAINS = 50
 
 
@@ -152,11 +153,18 @@ class FatigueCase(FatigueKeys):
         if is_analysed(self, points):
             invert = InvertStresses(self)
             formulas = [*_FORMULAS, *map(self._curve_formula, fatigue.CURVES), _STATIC, *analysis.FORMULAS, _BEAM]
-            return Assessment(self._analysed(invert), formulas, supplement=lambda findings: invert.report())
+            return Assessment(
+                self._analysed(invert),
+                formulas,
+                invert.model.cautions(),
+                supplement=lambda findings: invert.report(),
+                omissions=[Unchecked("ring", "only the invert; use capacity"), *_OMISSIONS],
+                surfaces=[invert.surface],
+            )
         states = dict.fromkeys(point.state for point in points)
         if self.criteria.static and "static" not in states:
             raise Invalid("criteria.static", 'No point has state = "static". Add one, or remove this criterion.')
         formulas = [*_FORMULAS, *(_STATIC if state == "static" else self._curve_formula(state) for state in states)]
-        return Assessment(
-            [self._given(point) for point in points], formulas, self.loads.sign_doubts([p.axial_kn for p in points])
-        )
+        doubts = self.loads.sign_doubts([point.axial_kn for point in points])
+        omissions = [Unchecked("ring", "only the given points"), *_OMISSIONS]
+        return Assessment([self._given(point) for point in points], formulas, doubts, omissions=omissions)

@@ -1,6 +1,5 @@
 """Stresses in the invert from the ground and from trains: across the tunnel by the ring, along it by a beam."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.fatigue.keys import FatigueKeys, TrainKeys
-from tunnelcli.reliability.model.variables import Probe, Sample
+from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Row, Table
 from tunnelcli.structure.beam import axle_effects
 from tunnelcli.structure.ring import RingForces, ring_forces
@@ -46,16 +45,20 @@ class InvertStresses:
     def __init__(self, case: FatigueKeys) -> None:
         assert case.lining is not None and case.ground is not None
         self.case, self.model = case, LiningModel(case.lining, case.ground, case.geometry.thickness_mm)
-        profile = self.model.ring(Probe()).profile
+        profile = self.model.mean_ring.profile
         floor = (
             profile.extent()[0] if case.lining.shape == "circle" else 2 * profile.at(np.array(profile.marks))[0][0, 3]
         )
         if case.traffic.gauge_m + case.traffic.load_spread_m > floor:
             told = f"The gauge and the load's spread are wider than the floor, {floor:.2g} m. Lower them."
             raise Invalid("traffic.gauge_m", told)
-        self.axle = max(1.0, *(one(self._axle_kn(Probe(), train)) for train in case.trains))
+        self.axle = max(1.0, *(one(self._axle_kn(Means(), train)) for train in case.trains))
         self._shares: Array | None = None
-        self.surface = self.model.surface(self._responses)
+        self.surface = self.model.surface(self._responses, _PRESSURES.stop, self._axle_in_brief)
+
+    def _axle_in_brief(self, x: Sample) -> list[Array]:
+        """The axle's load as a pressure on the floor."""
+        return [np.array(self.axle / self.case.traffic.invert_width_m**2)]
 
     def _axle_kn(self, x: Sample, train: TrainKeys) -> Array:
         load, speed = (x[self.case.train_input(train, key)] for key in ("axle_load_t", "speed_km_per_h"))
@@ -91,7 +94,7 @@ class InvertStresses:
         """Fixed places in the invert, and those where its tension and its compression peak at mean inputs."""
         if self._shares is None:
             shares = np.linspace(0.05, 1, 39)
-            forces, thickness = self._invert(self._solve(Probe())[0], shares), np.array(self.model.thickness_mm.mean)
+            forces, thickness = self._invert(self._solve(Means())[0], shares), np.array(self.model.thickness_mm.mean)
             peaks = (_face_stresses(sense, thickness, *forces) for sense in _SENSES.values())
             self._shares = np.append(_FIXED_SHARES, [shares[np.argmax(a + np.maximum(b, 0))] for a, b in peaks])
         return self._shares
@@ -126,14 +129,13 @@ class InvertStresses:
         return lasting, 6000 / thickness**2 * np.abs(self.surface.value(x, _MOMENTS)).max(axis=0)
 
     def report(self) -> Supplement:
-        space = self.surface.space
-        means = space.sample(np.zeros((space.size, 1))).with_values({q: q.mean for q in self.case.inputs().values()})
+        means = Means()
         rows: list[Row] = [(name, *(rounded(value, 3)[0] for value in self.stresses(name, means))) for name in POINTS]
         title = f"Worst stresses in the invert at mean inputs; dynamic axle load {self.axle:.0f} kN"
-        groups: dict[str, Sequence[int]] = {
-            "axial_kn": range(0, _RING.stop, 2),
-            "moment_knm": range(1, _RING.stop, 2),
-            "longitudinal_knm": range(_MOMENTS.start, _MOMENTS.stop),
+        groups = {
+            "axial_kn": slice(0, _RING.stop, 2),
+            "moment_knm": slice(1, _RING.stop, 2),
+            "longitudinal_knm": _MOMENTS,
         }
         table = Table("stresses", title, ("point", "static_stress_mpa", "train_stress_mpa"), rows)
-        return Supplement([table]) + ring_report(self._solve(Probe())[0]) + surface_report(self.surface, groups)
+        return Supplement([table]) + ring_report(self._solve(Means())[0]) + surface_report([self.surface], groups)

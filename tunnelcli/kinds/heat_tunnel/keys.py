@@ -6,8 +6,10 @@ from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Section
-from tunnelcli.tunnel.lining.given import ForcePoint, GivenLoads
+from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
 from tunnelcli.tunnel.lining.keys import THICKNESS, USUAL_THICKNESS, Ground, Lining
+from tunnelcli.tunnel.lining.links import Linked
+from tunnelcli.tunnel.lining.scope import Elsewhere, elsewhere_field
 from tunnelcli.tunnel.rusting.keys import (
     TEMPERATURE,
     USUAL_BAR,
@@ -22,24 +24,30 @@ from tunnelcli.tunnel.rusting.keys import (
 _DISTANCE = Range(-200, 200)
 
 
-class Reinforced(Bars):
+class Reinforced(Linked, Bars):
     thickness_mm: Quantity = quantity("Thickness of the lining", THICKNESS, USUAL_THICKNESS)
     bar_spacing_mm: Quantity = quantity("Spacing of the bars, the same on both faces", POSITIVE, (50, 500))
     bar_diameter_mm: Quantity = quantity("Diameter of the bars", POSITIVE, USUAL_BAR)
     tension_bar_depth_mm: Quantity = quantity("From the tension face to its bars' centre", POSITIVE, (10, 200))
     compression_bar_depth_mm: Quantity = quantity("From the compressed face to its bars' centre", POSITIVE, (10, 200))
     bracket_width_mm: Quantity = quantity("c: width of a bracket's column", Range(20, 2000), (100, 1000), 200)
+    longitudinal_steel_mm2: Quantity = quantity(
+        "Bars along the tunnel, both faces together, in a metre of the ring", NON_NEGATIVE, (0, 30_000), IF_NEEDED
+    )
 
 
 class Materials(Concrete):
     concrete_strength_mpa: Quantity = quantity("fcm: compressive strength in the section", POSITIVE, USUAL_CONCRETE)
     steel_strength_mpa: Quantity = quantity("fy: yield strength", POSITIVE, USUAL_STEEL)
     steel_modulus_gpa: Quantity = quantity("Es", POSITIVE, (150, 220), 200)
+    tensile_strength_mpa: Quantity = quantity(
+        "ft along the tunnel: 0 across a joint; its 5% fractile, from fcm, if left out", NON_NEGATIVE, (0, 8), IF_NEEDED
+    )
 
 
-class HeatPoint(ForcePoint):
+class HeatPoint(ShearPoint):
     longitudinal_kn: Quantity = quantity(
-        "Nyy: force along the tunnel, for the local check", SIGNED, (-3e4, 3e4), IF_NEEDED
+        "Nyy: force along the tunnel, a metre of the ring", SIGNED, (-3e4, 3e4), IF_NEEDED
     )
     thickness_mm: Quantity = quantity("Thickness here, if not the lining's", THICKNESS, USUAL_THICKNESS, IF_NEEDED)
 
@@ -80,7 +88,9 @@ class CheckedSection(Section):
 
 class Thrust(Section):
     brackets: list[Bracket] = fields.table("The fixed brackets: columns from floor to roof")
-    sections: list[CheckedSection] = fields.table("The sections to check")
+    sections: list[CheckedSection] = fields.table(
+        "Sections to report point by point; those at the brackets are always checked", []
+    )
     factor: Quantity = quantity("Multiplies every thrust", NON_NEGATIVE, (0.5, 2), 1)
     ends: str = fields.choice("How the columns join the lining", ("fixed", "pinned"), "fixed")
     thickening_mm: float = fields.number("Extra thickness near the brackets", Range(0, 3000), 0)
@@ -105,6 +115,7 @@ class Strength(Criterion):
 
 class HeatCriteria(Criteria):
     strength: Strength = fields.table("Every point carries its forces")
+    checked_elsewhere: Elsewhere = elsewhere_field()
 
 
 class HeatKeys(RustingCase):

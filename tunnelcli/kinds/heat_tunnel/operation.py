@@ -1,29 +1,30 @@
 """Forces in every section of a heat tunnel before and during operation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property, partial
+from threading import Lock
 
 import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.inputs.section import Invalid
-from tunnelcli.kinds.heat_tunnel.keys import CheckedSection, HeatKeys
-from tunnelcli.reliability.model.variables import Probe, Sample, Variable
+from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
+from tunnelcli.kinds.heat_tunnel.places import Place, places
+from tunnelcli.reliability.approximate.surface import ResponseSurface
+from tunnelcli.reliability.model.variables import Means, Probe, Sample
 from tunnelcli.structure import thermal, thrust
-from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces, ring_forces
 from tunnelcli.tunnel.lining.analysis import LiningModel, one
+from tunnelcli.tunnel.lining.given import check_names
+from tunnelcli.tunnel.lining.ring import ComputedRing
+from tunnelcli.tunnel.lining.stations import Stations
+from tunnelcli.tunnel.lining.strength import ALONG, UNITS, Forces
 
-STATES = ("before", "during")
+BEFORE, DURING = "before", "during"
 _SHELL_ELEMENT = 0.2
 _MOST_ITEMS = 12
 # The shell is solved at these multiples of the mean stiffness ratio, and a parabola taken through them.
 _STIFFNESS_STEPS = (0.4, 1.0, 2.5)
-
-
-@dataclass(frozen=True)
-class Place:
-    name: str
-    thickening: float
 
 
 class Operation:
@@ -32,29 +33,34 @@ class Operation:
     def __init__(self, case: HeatKeys) -> None:
         assert case.lining is not None and case.ground is not None
         self.case, self.model = case, LiningModel(case.lining, case.ground, case.geometry.thickness_mm)
-        self.mean_ring = self.model.ring(Probe())
         self.anchorage = self._anchorage()
-        self.sections: list[CheckedSection] = case.thrust.sections if case.thrust else []
-        self.places = [Place("", 0.0)]
-        if self.anchorage is not None:
-            thickness = self.anchorage.thickness
-            self.places = [Place(s.name, self.anchorage.thickness_at(s.distance_m) - thickness) for s in self.sections]
-        self.states = STATES if case.heat or case.thrust else STATES[1:]
-        also: list[Variable] = [case.thrust.factor] if case.thrust else []
-        if case.heat is not None:
-            if not 1 <= len(case.heat.layers) <= 100:
-                raise Invalid("heat.layers", "Give from 1 to 100 layers.")
-            also += [case.heat.wall_c, case.lining.expansion_per_c, case.ground.depth_m]
-        self.surface = self.model.surface(self._responses, also)
-        self._thrust_effects: Array | None = None
+        self.places = places(self.anchorage, case.thrust.sections if case.thrust else [])
+        self.states = (BEFORE, DURING) if case.heat or case.thrust else (DURING,)
+        if case.heat is not None and not 1 <= len(case.heat.layers) <= 100:
+            raise Invalid("heat.layers", "Give from 1 to 100 layers.")
+        self.rings: dict[tuple[float, str], ComputedRing] = {}
+        for thickening in sorted({place.thickening for place in self.places}):
+            model, shape = replace(self.model, thickening=thickening), case.geometry
+            stations = Stations.of(model.mean_ring, shape.tension_bar_depth_mm.mean / 1000)
+            cold = self.rings[thickening, BEFORE] = ComputedRing(model, stations, model.forces)
+            hot = ComputedRing(model, stations, partial(self._heated, model), partial(self._heat_in_brief, model))
+            self.rings[thickening, DURING] = hot if case.heat else cold
+        self._thrust_effects: dict[Place, Array] = {}
+        self._lock = Lock()
+
+    @property
+    def surfaces(self) -> list[ResponseSurface]:
+        return list(dict.fromkeys(ring.surface for (_, state), ring in self.rings.items() if state in self.states))
 
     def _anchorage(self) -> thrust.Anchorage | None:
-        keys, ring, lining = self.case.thrust, self.mean_ring, self.model.lining
+        keys, ring, lining = self.case.thrust, self.model.mean_ring, self.model.lining
         if keys is None:
             return None
-        for name, items in (("brackets", keys.brackets), ("sections", keys.sections)):
-            if not 1 <= len(items) <= _MOST_ITEMS:
-                raise Invalid(f"thrust.{name}", f"Give from 1 to the limit of {_MOST_ITEMS}.")
+        if not 1 <= len(keys.brackets) <= _MOST_ITEMS:
+            raise Invalid("thrust.brackets", f"Give from 1 to the limit of {_MOST_ITEMS}.")
+        if len(keys.sections) > _MOST_ITEMS:
+            raise Invalid("thrust.sections", f"Give no more than the limit of {_MOST_ITEMS}.")
+        check_names(keys.sections, "thrust.sections")
         span, height = ring.profile.extent()
         for number, bracket in enumerate(keys.brackets, 1):
             if bracket.offset_m >= (span - ring.thickness) / 2 or bracket.height_m >= height - ring.thickness:
@@ -75,14 +81,14 @@ class Operation:
             _SHELL_ELEMENT / lining.refinement,
         )
 
-    def temperatures(self, thickening: float, wall: float) -> thermal.Temperatures:
-        keys, ring = self.case.heat, self.model.ring(Probe(), thickening)
+    def temperatures(self, model: LiningModel, wall: float) -> thermal.Temperatures:
+        keys, ring = self.case.heat, model.mean_ring
         assert keys is not None
         layers = tuple((layer.thickness_m, layer.conductivity_w_per_m_k) for layer in keys.layers)
         section = thermal.Section(
             ring.profile,
             ring.thickness,
-            self.model.ground.depth_m.mean,
+            model.ground.depth_m.mean,
             keys.width_m,
             keys.depth_m,
             layers,
@@ -90,60 +96,72 @@ class Operation:
             keys.conductivity_slope,
             keys.surface_c,
             keys.ground_c,
-            self.model.lining.refinement,
+            model.lining.refinement,
         )
         return thermal.temperatures(section, wall)
 
-    def rings(self, x: Sample, thickening: float) -> dict[str, RingForces]:
-        ring = self.model.ring(x, thickening)
-        loads, keys = self.model.loads(x, ring), self.case.heat
-        cold = ring_forces(ring, loads)
-        if keys is None:
-            return dict.fromkeys(self.states, cold)
-        wall, mean, expansion = one(x[keys.wall_c]), keys.wall_c.mean, one(x[self.model.lining.expansion_per_c])
-        outer = self.temperatures(thickening, mean).outer_face
+    def _heated(self, model: LiningModel, x: Sample) -> RingForces:
+        keys, ring = self.case.heat, model.ring(x)
+        assert keys is not None
+        wall, mean, expansion = one(x[keys.wall_c]), keys.wall_c.mean, one(x[model.lining.expansion_per_c])
+        outer = self.temperatures(model, mean).outer_face
         if wall != mean:
-            outer = outer + (self.temperatures(thickening, mean + 10).outer_face - outer) * (wall - mean) / 10
-        strains = (expansion * (wall - keys.ground_c),), tuple(expansion * (outer - keys.ground_c))
-        return {
-            "before": cold,
-            "during": ring_forces(ring, replace(loads, inner_strain=strains[0], outer_strain=strains[1])),
-        }
+            outer = outer + (self.temperatures(model, mean + 10).outer_face - outer) * (wall - mean) / 10
+        inner_strain, outer_strain = (expansion * (wall - keys.ground_c),), tuple(expansion * (outer - keys.ground_c))
+        return ring_forces(ring, replace(model.loads(x, ring), inner_strain=inner_strain, outer_strain=outer_strain))
 
-    def shells(self) -> list[thrust.Response]:
-        """At each stiffness step, or at the mean alone where neither ground nor lining has a random stiffness."""
-        assert self.anchorage is not None
+    def _heat_in_brief(self, model: LiningModel, x: Sample) -> list[Array]:
+        """What the wall and the surface do, as pressures that would bend the ring about as much."""
+        keys = self.case.heat
+        assert keys is not None
+        x[model.ground.depth_m]  # conduction needs its mean
+        slenderness = model.mean_ring.thickness / sum(model.outer_size)
+        pressure = 1e6 * x[model.lining.modulus_gpa] * x[model.lining.expansion_per_c] * slenderness**2
+        return [pressure * (x[keys.wall_c] - keys.ground_c), pressure * (keys.surface_c - keys.ground_c)]
+
+    @cached_property
+    def _steps(self) -> tuple[float, ...]:
+        """The mean alone, where neither ground nor lining has a random stiffness."""
         ground, lining = self.model.ground, self.model.lining
         inputs = (ground.spring_mpa_per_m, ground.modulus_mpa, ground.poisson_ratio, lining.modulus_gpa)
-        steps = _STIFFNESS_STEPS if any(variable.distribution for variable in inputs) else (1.0,)
-        return thrust.responses(
-            self.anchorage, tuple(step * self.mean_ring.spring / self.mean_ring.modulus for step in steps)
+        return _STIFFNESS_STEPS if any(variable.distribution for variable in inputs) else (1.0,)
+
+    @cached_property
+    def _mean_ratio(self) -> float:
+        return one(self.model.stiffness_ratio(Means()))
+
+    def shells(self) -> list[thrust.Response]:
+        assert self.anchorage is not None
+        return thrust.responses(self.anchorage, tuple(step * self._mean_ratio for step in self._steps))
+
+    def thrust_effects(self, place: Place) -> Array:
+        """What the thrust adds to N, M, V and the force along the tunnel, as (force, station, stiffness step)."""
+        assert place.distance is not None
+        with self._lock:
+            if place not in self._thrust_effects:
+                # The shell keeps the standard lining's centreline where it is thickened.
+                at = self.rings[place.thickening, DURING].stations.distances_on(self.model.mean_ring.profile)
+                found = [shell.at(at, [place.distance])[: len(UNITS), :, 0] for shell in self.shells()]
+                self._thrust_effects[place] = np.stack(found, axis=-1)
+            return self._thrust_effects[place]
+
+    def _amounts(self, x: Sample, ring: ComputedRing) -> Array:
+        """Of the ring's shapes, and then of the thrust's effects at each stiffness step."""
+        assert self.case.thrust is not None
+        step = np.clip(np.log(self.model.stiffness_ratio(x) / self._mean_ratio) / np.log(_STIFFNESS_STEPS[2]), -2, 2)
+        weights = [step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2] if len(self._steps) > 1 else [1.0]
+        return np.vstack(
+            [ring.forces(x).amounts, *(x.spread(weight * x[self.case.thrust.factor]) for weight in weights)]
         )
 
-    def thrust_effects(self, x: Sample) -> Array:
-        """Extra N, M and longitudinal N, as (force, point, section)."""
-        if self.case.thrust is None:
-            return np.zeros((3, len(POINTS), 1))
-        if self._thrust_effects is None:
-            self._thrust_effects = np.array(
-                [s.at_marks([c.distance_m for c in self.sections])[:3] for s in self.shells()]
-            )
-        ring, mean, known = self.model.ring(x), self.mean_ring, self._thrust_effects
-        step = np.clip(
-            np.log(ring.spring / ring.modulus * mean.modulus / mean.spring) / np.log(_STIFFNESS_STEPS[2]), -2, 2
-        )
-        weights = [step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2] if len(known) > 1 else [1.0]
-        return np.asarray(one(x[self.case.thrust.factor]) * np.tensordot(weights, known, 1))
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The responses, as (state, force, point, section)."""
-        return len(self.states), 3, len(POINTS), len(self.places)
-
-    def _responses(self, x: Sample) -> Array:
-        rings = {thickening: self.rings(x, thickening) for thickening in {place.thickening for place in self.places}}
-        forces = np.zeros(self.shape)
-        for column, place in enumerate(self.places):
-            forces[:, :2, :, column] = [rings[place.thickening][state].at_marks()[:2] for state in self.states]
-        forces[-1] += self.thrust_effects(x)
-        return forces.ravel()
+    def forces(self, place: Place, state: str, x: Sample) -> Forces:
+        ring = self.rings[place.thickening, state]
+        forces = ring.forces(x)
+        if state == DURING and place.distance is not None:
+            own = forces.shapes.shape[2]
+            shapes = np.zeros((len(UNITS), forces.places, own + len(self._steps)))
+            shapes[:ALONG, :, :own] = forces.shapes
+            if not isinstance(x, Probe):
+                shapes[:, :, own:] = self.thrust_effects(place) * UNITS[:, None, None]
+            forces = Forces(shapes, x.once(self._amounts, ring))
+        return forces.times(x[self.case.loads.model_factor])

@@ -1,30 +1,33 @@
 """What heat-tunnel adds to its curves: temperatures, the reach of the thrust, and both levels of verdict."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.kinds.heat_tunnel.operation import Operation
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.variables import Probe
+from tunnelcli.reliability.model.variables import Means
 from tunnelcli.result import Field, Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
-from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.base import Findings, Supplement
+from tunnelcli.tunnel.lining.ring import RESPONSES
+from tunnelcli.tunnel.lining.strength import ALONG, AXIAL, MOMENT
 from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
 
 _LISTED_DISTANCES = (-12, -6, 0, 3, 6, 12, 23, 50)
 _FARTHEST = 200
 
 
-def levels(case: HeatKeys, findings: Findings) -> Supplement:
+def levels(case: HeatKeys, judged: Sequence[str], findings: Findings) -> Supplement:
     """The verdict at the target as well as at the control level."""
     criterion, life = case.criteria.strength, case.criteria.design_life_years
     verdicts = {}
     for level, beta in (("target", criterion.beta), ("control", criterion.required_beta)):
-        lives = [estimate.life(float(normal.cdf(-beta))) for estimate in findings.estimates.values()]
+        lives = [findings.estimates[name].life(float(normal.cdf(-beta))) for name in judged]
         verdict = (
             "pass"
-            if all(t.low >= life for t in lives)
+            if all(t.low >= life for t in lives) and not findings.in_doubt
             else "fail"
             if any(t.high < life for t in lives)
             else "inconclusive"
@@ -42,7 +45,10 @@ def levels(case: HeatKeys, findings: Findings) -> Supplement:
 def _heat(operation: Operation) -> Supplement:
     if (keys := operation.case.heat) is None:
         return Supplement()
-    found, marks = operation.temperatures(0.0, keys.wall_c.mean), np.array(operation.mean_ring.profile.marks)
+    found, marks = (
+        operation.temperatures(operation.model, keys.wall_c.mean),
+        np.array(operation.model.mean_ring.profile.marks),
+    )
     outer = np.interp(marks / marks[-1], np.linspace(0, 1, found.outer_face.size), found.outer_face)
     rows: list[Row] = [
         (point, *rounded([face, keys.wall_c.mean - face], 2)) for point, face in zip(POINTS, outer, strict=True)
@@ -69,17 +75,18 @@ def _thrust(operation: Operation) -> Supplement:
     shells = operation.shells()
     shell, factor = shells[len(shells) // 2], keys.factor.mean
     distances = np.unique([*np.arange(-30, 30, 0.5), *range(-_FARTHEST, _FARTHEST, 2), *_LISTED_DISTANCES]).tolist()
-    floor = factor * shell.at_marks(distances)[:, -1]
-    strain, force = 1e6 * floor[3] / operation.mean_ring.modulus, factor * shell.ring_force(distances)
+    floor = factor * shell.at(operation.model.mean_ring.profile.marks[-1:], distances)[:, 0]
+    strain, force = 1e6 * floor[4] / operation.model.mean_ring.modulus, factor * shell.ring_force(distances)
     affected = np.array(distances)[np.abs(strain) >= keys.affected_share * np.abs(strain).max()]
     ahead, behind = max(float(affected.max()), 0.0), max(-float(affected.min()), 0.0)
     along = [
-        (d, *rounded([force[k], floor[2, k], strain[k]])) for k, d in enumerate(distances) if d in _LISTED_DISTANCES
+        (d, *rounded([force[k], floor[3, k], strain[k]])) for k, d in enumerate(distances) if d in _LISTED_DISTANCES
     ]
-    effects = operation.thrust_effects(Probe())
+    marks, listed = operation.model.mean_ring.profile.marks, [section.distance_m for section in keys.sections]
+    effects = factor * shell.at(marks, listed or [0])[[AXIAL, MOMENT, ALONG]]
     extra: list[Row] = [
         (section.name, point, *rounded(effects[:, row, column]))
-        for column, section in enumerate(operation.sections)
+        for column, section in enumerate(keys.sections)
         for row, point in enumerate(POINTS)
     ]
     near = np.abs(distances) <= 30
@@ -117,14 +124,11 @@ def _thrust(operation: Operation) -> Supplement:
 
 
 def analysis(operation: Operation) -> Supplement:
-    rings: dict[str, RingForces] = {}
-    for thickening in sorted({place.thickening for place in operation.places}):
-        rings |= {
-            state + ", thickened" * (thickening > 0): ring
-            for state, ring in operation.rings(Probe(), thickening).items()
-        }
-    numbers = np.arange(np.prod(operation.shape)).reshape(operation.shape)
-    groups = {
-        name: numbers[:, k].ravel().tolist() for k, name in enumerate(("axial_kn", "moment_knm", "longitudinal_kn"))
+    rings = {
+        state + ", thickened" * (thickening > 0): ring.solve(Means())
+        for (thickening, state), ring in operation.rings.items()
+        if state in operation.states
     }
-    return _heat(operation) + ring_report(rings) + _thrust(operation) + surface_report(operation.surface, groups)
+    # The force along the tunnel comes from the shell, and passes through no surface.
+    fit = surface_report(operation.surfaces, {**RESPONSES, "longitudinal_kn": slice(0)})
+    return _heat(operation) + ring_report(rings) + _thrust(operation) + fit

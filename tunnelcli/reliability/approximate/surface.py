@@ -1,8 +1,10 @@
-"""A polynomial that stands in for a slow calculation, so that millions of samples can pass through it."""
+"""A smooth function that stands in for a slow calculation, so that millions of samples can pass through it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from functools import cached_property
+from heapq import heappop, heappush
 from threading import Lock
 
 import numpy as np
@@ -12,87 +14,206 @@ from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import Probe, Sample, Space, Variable
 from tunnelcli.reliability.sampling import points
 
+# What the responses depend on, a row each, and a scale that they are all in proportion to. A step of 1 in a row
+# should change the responses by about their own size.
+Coordinates = Callable[[Sample], tuple[Sequence[Array], Array | float]]
+
 # Failures lie in the tails, so points are spread this much wider than the inputs, but no farther out than this.
-_SPREAD, _REACH = 1.6, 4.0
+_SPREAD, _REACH = 1.6, 4.5
 _CHECKS = 24
+# A polynomial that misses by this share of the responses' size is given more solves, and a spline through them.
+_POOR = 0.01
+_MOST_TERMS, _HIGHEST_DEGREE = 70, 5
+# A term smaller than the first is left out. No axis counts as larger than the second, so that products shrink.
+_SLIGHT, _CAP = 3e-4, 0.45
+_CHUNK = 4096
 
 
 @dataclass(frozen=True)
-class Fit:
-    """With, for each response, the errors and the values at fresh points that took no part in the fit."""
+class _Axes:
+    """The directions in which the coordinates vary, and how much. Many inputs often come down to a few."""
 
     centre: Array
-    scale: Array
-    coefficients: Array
+    directions: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, rows: Array) -> "_Axes":
+        centre = rows.mean(axis=1, keepdims=True)
+        directions, spread, _ = np.linalg.svd((rows - centre) / rows.shape[1] ** 0.5, full_matrices=False)
+        kept = spread > _SLIGHT
+        return cls(centre, directions[:, kept].T, spread[kept])
+
+    def place(self, rows: Array) -> Array:
+        return self.directions @ (rows - self.centre)
+
+    @cached_property
+    def terms(self) -> list[tuple[int, ...]]:
+        """The products of axes that are likely to be largest. With each come all its factors."""
+        sizes = np.minimum(self.spread, _CAP).tolist()
+        terms: list[tuple[int, ...]] = []
+        waiting: list[tuple[float, tuple[int, ...]]] = [(-1.0, ())]
+        while waiting and len(terms) < _MOST_TERMS and -waiting[0][0] > _SLIGHT:
+            size, term = heappop(waiting)
+            terms.append(term)
+            for axis in range(term[-1] if term else 0, len(sizes)) if len(term) < _HIGHEST_DEGREE else ():
+                heappush(waiting, (size * sizes[axis], (*term, axis)))
+        return terms
+
+
+def _powers(terms: Sequence[tuple[int, ...]], places: Array) -> Array:
+    powers, row_of = np.ones((len(terms), places.shape[1])), {term: row for row, term in enumerate(terms)}
+    for row, term in enumerate(terms[1:], 1):
+        np.multiply(powers[row_of[term[:-1]]], places[term[-1]], out=powers[row])
+    return powers
+
+
+class _Fit:
+    """A polynomial through solved `values`, which are sums of a few `shapes`; with `spline`, it meets every one."""
+
+    def __init__(self, axes: _Axes, places: Array, values: Array, spline: bool) -> None:
+        self.axes, self.places, self.values, self._terms = axes, places, values, axes.terms
+        size = np.sqrt((values**2).mean(axis=1, keepdims=True))
+        size = np.maximum(size, 1e-4 * size.max() + 1e-300)
+        shapes, shares, amounts = np.linalg.svd(values / size, full_matrices=False)
+        kept = shares >= 1e-4 * shares[0]
+        self.shapes: Array = size * shapes[:, kept]
+        amounts, powers = shares[kept, None] * amounts[kept], _powers(self._terms, places)
+        # A slight pull towards zero keeps the terms that the solves hardly fix from swinging between them.
+        pull = np.diag([1e-3 * max(len(term) - 1, 0) for term in self._terms])
+        wanted = np.vstack([amounts.T, np.zeros((len(pull), len(amounts)))])
+        self._coefficients = np.linalg.lstsq(np.vstack([powers.T, pull]), wanted)[0].T
+        self._spline = None
+        if spline and len(places):
+            from scipy.interpolate import RBFInterpolator
+
+            missed = amounts - self._coefficients @ powers
+            self._spline = RBFInterpolator(places.T, missed.T, smoothing=1e-6, kernel="cubic")
+
+    def amounts(self, places: Array) -> Array:
+        found = np.empty((len(self._coefficients), places.shape[1]))
+        for start in range(0, places.shape[1], _CHUNK):
+            part = places[:, start : start + _CHUNK]
+            bend = 0 if self._spline is None else self._spline(part.T).T
+            found[:, start : start + _CHUNK] = self._coefficients @ _powers(self._terms, part) + bend
+        return found
+
+
+@dataclass(frozen=True)
+class Trial:
+    """For each response, the errors and the values at fresh points that took no part in the fit."""
+
     errors: Array
-    checked: Array
-    solves: int
+    values: Array
 
 
 class ResponseSurface:
     """All responses are fitted on the same inputs, so they keep their correlation with one another and with those.
 
-    `solve` takes one sample. The polynomial is in the inputs' own values, in which loads act linearly, or in the
-    logarithm of the `stiffnesses`. Nothing is solved until a real sample asks.
+    `solve` takes one sample and gives `responses` values. Nothing is solved until a real sample asks.
     """
 
     def __init__(
-        self, solve: Callable[[Sample], Array], inputs: Sequence[Variable], stiffnesses: Collection[Variable]
+        self, solve: Callable[[Sample], Array], responses: int, inputs: Sequence[Variable], coordinates: Coordinates
     ) -> None:
-        self.solve, self.inputs, self._stiffnesses = solve, inputs, stiffnesses
+        self._solve, self.responses, self.inputs, self._coordinates = solve, responses, inputs, coordinates
         self.space = Space(inputs, {})
-        degree = 4 if self.space.size <= 3 else 3 if self.space.size <= 7 else 2
-        self._terms = [t for n in range(degree + 1) for t in combinations_with_replacement(range(self.space.size), n)]
-        self._fit: Fit | None = None
-        self._lock = Lock()
+        self._first: tuple[_Fit, Trial] | None = None
+        self._refined: _Fit | None = None
+        self._lock, self._loan = Lock(), Lock()
 
-    def _coordinates(self, x: Sample) -> Array:
-        rows = [
-            np.log(np.maximum(x[v], v.mean / 100)) if v in self._stiffnesses else x[v] for v in self.space.variables
-        ]
-        return np.array([x.spread(row) for row in rows]).reshape(self.space.size, x.size)
+    def _rows(self, x: Sample) -> tuple[Array, Array]:
+        rows, scale = self._coordinates(x)
+        return np.array([x.spread(row) for row in rows]), x.spread(np.asarray(scale))
 
-    def _powers(self, coordinates: Array) -> Array:
-        powers, place = np.ones((len(self._terms), coordinates.shape[1])), {t: row for row, t in enumerate(self._terms)}
-        for row, term in enumerate(self._terms[1:], 1):
-            np.multiply(powers[place[term[:-1]]], coordinates[term[-1]], out=powers[row])
-        return powers
+    def _solved(self, x: Sample) -> Array:
+        return np.array([self._solve(x.take(np.array([k]))) for k in range(x.size)]).T
 
-    def _solved(self, u: Array) -> tuple[Array, Array]:
-        x = self.space.sample(np.clip(_SPREAD * u, -_REACH, _REACH))
-        return self._coordinates(x), np.array([self.solve(x.take(np.array([k]))) for k in range(x.size)]).T
-
-    def _fitted(self) -> Fit:
-        size, rng = self.space.size, Settings(seed=0).generator()
-        if not size:
-            exact = self._solved(np.empty((0, 1)))[1]
-            return Fit(np.empty((0, 1)), np.empty((0, 1)), exact, 0 * exact, exact, 1)
-        count = 5 * len(self._terms) // 2 + 8
+    def _scattered(self, rng: np.random.Generator, count: int) -> Sample:
+        size = self.space.size
         # Points at the very edge keep the polynomial from swinging there.
         edge = points.random_points(rng, size, count // 4)
-        edge *= _REACH / _SPREAD / np.linalg.norm(edge, axis=0)
+        edge *= _REACH / np.linalg.norm(edge, axis=0)
         inside = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count - count // 4)
-        at, values = self._solved(np.hstack([inside, edge]))
-        centre, scale = at.mean(axis=1, keepdims=True), at.std(axis=1, keepdims=True) + 1e-300
-        coefficients = np.linalg.lstsq(self._powers((at - centre) / scale).T, values.T)[0].T.astype(float)
-        at, checked = self._solved(points.random_points(rng, size, _CHECKS))
-        errors = coefficients @ self._powers((at - centre) / scale) - checked
-        return Fit(centre, scale, coefficients, errors, checked, count + _CHECKS)
+        return self.space.sample(np.hstack([np.clip(_SPREAD * inside, -_REACH, _REACH), edge]))
+
+    def _fitted(self, axes: _Axes, samples: Sequence[Sample], earlier: _Fit | None = None) -> _Fit:
+        known = [] if earlier is None else [(earlier.places, earlier.values)]
+        for x in samples:
+            rows, scale = self._rows(x)
+            known.append((axes.place(rows), x.once(self._solved) / scale))
+        places, values = map(np.hstack, zip(*known, strict=True))
+        return _Fit(axes, places, values, spline=earlier is not None)
+
+    def _tried(self, fit: _Fit, x: Sample) -> Trial:
+        rows, scale = self._rows(x)
+        values = x.once(self._solved)
+        return Trial(fit.shapes @ fit.amounts(fit.axes.place(rows)) * scale - values, values)
+
+    def _begun(self) -> tuple[_Fit, Trial]:
+        if not self.space.size:
+            x = self.space.sample(np.empty((0, 1)))
+            fit = self._fitted(_Axes.of(self._rows(x)[0]), [x])
+            return fit, self._tried(fit, x)
+        rng = Settings(seed=0).generator()
+        axes = _Axes.of(self._rows(self._scattered(rng, 1024))[0])
+        count = 2 * len(axes.terms) + 16
+        fit, fresh = self._fitted(axes, [self._scattered(rng, count)]), self._scattered(rng, _CHECKS)
+        trial = self._tried(fit, fresh)
+        if np.mean((trial.errors**2).sum(axis=0) / ((trial.values**2).sum(axis=0) + 1e-300)) > _POOR**2:
+            fit = self._fitted(axes, [self._scattered(rng, min(count, 200))], fit)
+            trial = self._tried(fit, fresh)
+        return fit, trial
 
     @property
-    def fit(self) -> Fit:
+    def _start(self) -> tuple[_Fit, Trial]:
         with self._lock:
-            if self._fit is None:
-                self._fit = self._fitted()
-            return self._fit
+            if self._first is None:
+                with np.errstate(all="ignore"):
+                    self._first = self._begun()
+            return self._first
 
-    def _sample_powers(self, x: Sample) -> Array:
-        return self._powers((self._coordinates(x) - self.fit.centre) / self.fit.scale)
+    @property
+    def _fit(self) -> _Fit:
+        return self._refined or self._start[0]
 
-    def value(self, x: Sample, response: int | slice) -> Array:
+    @property
+    def trial(self) -> Trial:
+        """Of the surface as first fitted, over the whole range of its inputs."""
+        return self._start[1]
+
+    @property
+    def solves(self) -> int:
+        return int(self._fit.places.shape[1] + self.trial.values.shape[1])
+
+    def refine(self, samples: Sequence[Sample]) -> None:
+        """Pass through whatever it has solved for these direct samples."""
+        if self.space.size and (solved := [x for x in samples if x.knows(self._solved)]):
+            self._refined = self._fitted(self._fit.axes, solved, self._fit)
+
+    @contextmanager
+    def borrowed(self) -> Iterator[None]:
+        """For one analysis. What that refines is forgotten after it, so that the next gives the same result."""
+        with self._loan:
+            try:
+                yield
+            finally:
+                self._refined = None
+
+    def _amounts(self, x: Sample) -> Array:
+        rows, scale = self._rows(x)
+        return self._fit.amounts(self._fit.axes.place(rows)) * scale
+
+    def factors(self, x: Sample) -> tuple[Array, Array]:
+        """The responses as a product of (response, shape) and (shape, sample), which is far smaller than they are."""
         if isinstance(x, Probe):
             for variable in self.inputs:
                 x[variable]
-            return np.ones((response.stop - response.start, 1) if isinstance(response, slice) else 1)
-        values: Array = self.fit.coefficients[response] @ x.once(self._sample_powers)
-        return values
+            return np.ones((self.responses, 1)), np.ones((1, 1))
+        if x.direct:
+            return x.once(self._solved), np.eye(x.size)
+        return self._fit.shapes, x.once(self._amounts)
+
+    def value(self, x: Sample, response: int | slice) -> Array:
+        shapes, amounts = self.factors(x)
+        return shapes[response] @ amounts

@@ -60,6 +60,11 @@ class Failures:
     # The mean and standard deviation of each row of normals among all samples, where updating has moved them.
     usual: tuple[Array, Array] | None = None
 
+    def typical(self, count: int, offset: float) -> Sample:
+        """So many of them, each as often as its weight deserves. `offset`, from 0 to 1, picks among such sets."""
+        running = np.cumsum(self.weights)
+        return self.sample.take(np.searchsorted(running, (np.arange(count) + offset) / count * running[-1]))
+
 
 @dataclass(frozen=True)
 class Caveat:

@@ -39,6 +39,11 @@ class LimitState(ABC):
         """Whether `glance` is a short cut, and so not the score itself."""
         return False
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether a score takes many times the work of drawing its sample, so that a method should start small."""
+        return self.glances
+
     def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
         """Values that are on the same side of `cut` as the scores."""
         return self.score(x, horizon)
@@ -68,6 +73,12 @@ class Static(LimitState):
 
     def margin(self, x: Sample, t: float) -> Array:
         return self.score(x, t)
+
+
+class CostlyStatic(Static):
+    @property
+    def is_costly(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)

@@ -74,13 +74,24 @@ class Space:
             x._known = dict(zip(self._plain, values, strict=False))
         return x
 
+    def normals(self, x: "Sample") -> Array:
+        """The inverse of `sample`, for samples of this or a larger space."""
+        z = x.z[[x.rows[variable] for variable in self.variables]]
+        return z if self._mixing is None else np.linalg.solve(self._mixing, z)
+
 
 class Sample:
-    """A block of samples. `sample[variable]` gives the values, computed when first asked for."""
+    """A block of samples. `sample[variable]` gives the values, computed when first asked for.
 
-    def __init__(self, rows: Mapping[Variable, int], z: Array) -> None:
+    For a `direct` one, a slow calculation is done in full, and no response surface stands in.
+    """
+
+    def __init__(self, rows: Mapping[Variable, int], z: Array, direct: bool = False) -> None:
         self.rows = rows
         self.z = z
+        self.direct = direct
+        # Set where survivors are only counted, so that a quick bound may stand for a margin that it shows positive.
+        self.counted = False
         self.size: int = z.shape[1]
         self._known: dict[object, Any] = {}
 
@@ -102,16 +113,20 @@ class Sample:
             self._known[key] = function(self, *arguments)
         return cast(T, self._known[key])
 
+    def knows(self, function: Callable[..., object]) -> bool:
+        """Whether `once` has been asked for this, with no arguments."""
+        return (function,) in self._known
+
     def take(self, which: Indices | Mask) -> "Sample":
         """Some of the samples, with what is already known of them."""
         places = np.flatnonzero(which) if which.dtype == bool else which
-        part = Sample(self.rows, self.z.take(places, axis=1))
+        part = Sample(self.rows, self.z.take(places, axis=1), self.direct)
         part._known = {key: _taken(value, places) for key, value in self._known.items()}
         return part
 
     def with_values(self, values: Mapping[Variable, Array | float]) -> "Sample":
         """The same samples with some inputs set otherwise, for comparing like with like."""
-        other = Sample(self.rows, self.z)
+        other = Sample(self.rows, self.z, self.direct)
         other._known = {key: self[key] for key in (*self.rows, *list(self._known)) if isinstance(key, Variable)}
         other._known.update({variable: np.asarray(value, float) for variable, value in values.items()})
         return other
@@ -132,19 +147,29 @@ def _taken(value: Any, places: Any) -> Any:
     return value.take(places, axis=-1) if isinstance(value, np.ndarray) and value.ndim else value
 
 
-class Probe(Sample):
-    """One sample at the means, which notes the variables that are read from it."""
+class Means(Sample):
+    """One direct sample, with every input at its mean."""
 
     def __init__(self) -> None:
-        super().__init__({}, np.empty((0, 1)))
-        self.read: list[Variable] = []
+        super().__init__({}, np.empty((0, 1)), direct=True)
 
     def _draw(self, variable: Variable) -> Array:
-        self.read.append(variable)
         return np.array([variable.mean], float)
 
     def take(self, which: Indices | Mask) -> Sample:
         return self
+
+
+class Probe(Means):
+    """The means, noting the variables that are read. A slow calculation only reads its inputs, and is not done."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.read: list[Variable] = []
+
+    def _draw(self, variable: Variable) -> Array:
+        self.read.append(variable)
+        return super()._draw(variable)
 
 
 def variables_read(function: Callable[[Sample], object]) -> list[Variable]:

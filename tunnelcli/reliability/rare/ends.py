@@ -96,7 +96,7 @@ def _rare_end(splice: _Splice, budget: int) -> _End | None:
     """The best rare-event estimate of one end; None if it conflicts with the lattice's."""
     sampler = importance.Sampler(splice.tail, splice.settings)
 
-    first = importance.BATCH * (1 if splice.tail.problem.state.glances else 2)
+    first = importance.BATCH * (1 if splice.tail.problem.state.is_costly else 2)
 
     def settle(reach: int) -> bool:
         while True:

@@ -59,7 +59,7 @@ class Sampler:
     def __init__(self, tail: Tail, settings: Settings) -> None:
         self.tail, self.settings = tail, settings
         rng = settings.generator(_SEARCH_STREAM)
-        self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.glances else _PILOT, rng)
+        self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.is_costly else _PILOT, rng)
         wanted = tail.asked.tolist() or [tail.length - 1]
         if tail.target is not None:
             wanted.append(min(int(np.searchsorted(self.pilot.pf, tail.target)), tail.length - 1))

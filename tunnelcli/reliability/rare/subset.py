@@ -71,7 +71,7 @@ def _next_cut(scores: Array, chains: int) -> float | None:
     return edge if edge < scores.max() else None
 
 
-def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> tuple[list[Level], int]:
+def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw, rarest: float) -> tuple[list[Level], int]:
     chains = -(-samples // CHAIN)
     probability, spread = 1.0, 0.7
 
@@ -79,8 +79,7 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw) -> 
     earliest = thresholds[asked[0] if asked.size else -1]
     u = draw(rng, tail.size, chains * CHAIN)
     levels = [Level(math.inf, 1.0, u, tail.score(u), np.arange(chains * CHAIN))]
-    # Somewhat past the rarest probability, so that the bound too is near it.
-    while probability > max(tail.rarest / 100, 1e-16) and len(levels) < _MOST_LEVELS:
+    while probability > rarest and len(levels) < _MOST_LEVELS:
         level = levels[-1]
         cut = _next_cut(level.scores, chains)
         if cut is None or cut < thresholds[0]:
@@ -118,8 +117,11 @@ def _read(level: Level, thresholds: Array) -> tuple[Array, Array]:
     return pf, pf**2 * relative * (normal.student95(families + 1) / normal.Z95) ** 2
 
 
-def run(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw = points.random_points) -> Run:
-    levels, evaluations = _descend(tail, samples, rng, draw)
+def run(
+    tail: Tail, samples: int, rng: np.random.Generator, draw: Draw = points.random_points, rarest: float | None = None
+) -> Run:
+    # Somewhat past the tail's rarest probability, so that the bound too is near it.
+    levels, evaluations = _descend(tail, samples, rng, draw, rarest or max(tail.rarest / 100, 1e-16))
     thresholds = tail.thresholds
     pf, variance = np.empty(thresholds.size), np.empty(thresholds.size)
     depth = np.searchsorted([-level.cut for level in levels], -thresholds, "right") - 1

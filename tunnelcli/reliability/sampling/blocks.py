@@ -20,7 +20,7 @@ def block_size(tallies: Sequence[Tally]) -> int:
     size = tallies[0].space.size
     if size > 32:
         return 2**13
-    return 2**14 if any(tally.problem.state.glances for tally in tallies) else 2**17 if size <= 8 else 2**15
+    return 2**14 if any(tally.problem.state.is_costly for tally in tallies) else 2**17 if size <= 8 else 2**15
 
 
 def count(
@@ -29,6 +29,7 @@ def count(
     def work(index: int) -> list[Block]:
         groups, u, weights = draw(index)
         x = tallies[0].space.sample(u)
+        x.counted = True
         return [tally.count(x, weights, groups) for tally in tallies]
 
     for done, counted in enumerate(in_order(work, range(blocks), settings.threads), 1):

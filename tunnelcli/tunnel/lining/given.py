@@ -17,8 +17,12 @@ class ForcePoint(Section):
     name: str = fields.text("Name of the point, and of its curve")
     axial_kn: Quantity = quantity("N: force round the ring, a metre of tunnel", SIGNED, (-3e4, 3e4), IF_NEEDED)
     moment_knm: Quantity = quantity(
-        "M: moment about mid-depth, a metre of tunnel; its sign is not used", SIGNED, (-1e4, 1e4), IF_NEEDED
+        "M: moment about mid-depth, a metre of tunnel; positive pulls the inner face", SIGNED, (-1e4, 1e4), IF_NEEDED
     )
+
+
+class ShearPoint(ForcePoint):
+    shear_kn: Quantity = quantity("V: shear a metre of tunnel; not checked if left out", SIGNED, (-1e4, 1e4), IF_NEEDED)
 
 
 class GivenLoads(Section):

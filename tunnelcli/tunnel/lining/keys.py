@@ -11,7 +11,10 @@ from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.structure import profile
 
 THICKNESS, USUAL_THICKNESS = Range(20, 10_000), (100, 2500)
-_SIZE = Range(0.5, 50)
+# A unit weight (kN/m³) below this is a buoyant one, but for peat.
+LIGHTEST_BULK = 14.0
+_SIZE, _RATIO = Range(0.5, 50), Range(0, 10, percent="fraction")
+_MOST_LAYERS = 30
 _SHAPE_KEYS = {
     "circle": ("span_m",),
     "box": ("span_m", "height_m"),
@@ -72,12 +75,26 @@ class Lining(Section):
         return profile.horseshoe(arcs, self.invert_rise_m, thickness_m)
 
 
+class GroundLayer(Section):
+    name: str | None = fields.text("Name of the layer", None)
+    thickness_m: Quantity = quantity("Thickness; the last layer reaches to any depth", POSITIVE, (0.1, 500), IF_NEEDED)
+    unit_weight_kn_per_m3: Quantity = quantity("Bulk weight, with its water", NON_NEGATIVE, (LIGHTEST_BULK, 30))
+    lateral_ratio: Quantity = quantity("If not the ground's", _RATIO, (0, 2), IF_NEEDED)
+    cohesion_kpa: Quantity = quantity("If not the ground's (terzaghi)", NON_NEGATIVE, (0, 2000), IF_NEEDED)
+    friction_deg: Quantity = quantity("If not the ground's (terzaghi)", Range(0, 80), (5, 60), IF_NEEDED)
+
+
 class Ground(Section):
     pressure: str = fields.choice("How the vertical pressure is found", ("rock", "overburden", "terzaghi", "given"))
     rock_class: int | None = fields.whole("Class I to VI of the Chinese code, as 1 to 6 (rock)", 1, 6, None)
     depth_m: Quantity = quantity("From the surface to the outside of the crown", POSITIVE, (1, 300), IF_NEEDED)
     unit_weight_kn_per_m3: Quantity = quantity(
-        "Weight of the ground; buoyant where water is given apart", NON_NEGATIVE, (7, 30), IF_NEEDED
+        "Weight of even ground: buoyant with water_head_m, else bulk", NON_NEGATIVE, (7, 30), IF_NEEDED
+    )
+    layers: list[GroundLayer] = fields.table("The ground from the surface down, in place of one weight", [])
+    surcharge_kpa: Quantity = quantity("Load on the surface", NON_NEGATIVE, (0, 500), 0)
+    water_depth_m: Quantity = quantity(
+        "From the surface down to the water table; negative under open water", SIGNED, (-100, 300), IF_NEEDED
     )
     cohesion_kpa: Quantity = quantity("Cohesion (terzaghi)", NON_NEGATIVE, (0, 2000), 0)
     friction_deg: Quantity = quantity("Angle of friction (terzaghi)", Range(0, 80), (5, 60), IF_NEEDED)
@@ -85,10 +102,10 @@ class Ground(Section):
     floor_kpa: Quantity = quantity(
         "Upward pressure on the floor, beside the springs' reaction", NON_NEGATIVE, (0, 5000), 0
     )
-    lateral_ratio: Quantity = quantity("Lateral over vertical pressure", Range(0, 10, percent="fraction"), (0, 2))
+    lateral_ratio: Quantity = quantity("Lateral over vertical effective pressure", _RATIO, (0, 2), IF_NEEDED)
     pressure_factor: Quantity = model_error("Error of the pressure model, or the lining's share", FACTOR, (0.1, 3), 1)
     water_head_m: Quantity = quantity(
-        "Water level above the crown; negative below it; dry if left out", SIGNED, (-50, 300), IF_NEEDED
+        "Water level above the crown, in place of water_depth_m; dry with neither", SIGNED, (-50, 300), IF_NEEDED
     )
     spring_mpa_per_m: Quantity = quantity("Modulus of subgrade reaction", Range(0.1), (2, 5000), IF_NEEDED)
     modulus_mpa: Quantity = quantity(
@@ -102,4 +119,18 @@ class Ground(Section):
             raise Invalid("rock_class", 'Give a rock class with pressure = "rock", and only then.')
         if len(self.given("spring_mpa_per_m", "modulus_mpa")) != 1:
             raise Invalid("spring_mpa_per_m", "Give one of spring_mpa_per_m and modulus_mpa.")
+        if len(self.given("water_head_m", "water_depth_m")) > 1:
+            raise Invalid("water_head_m", "water_depth_m gives the water table already. Remove one of the two.")
+        if self.layers and self.given("unit_weight_kn_per_m3"):
+            raise Invalid("unit_weight_kn_per_m3", "The layers give the weights already. Remove one of the two.")
+        if len(self.layers) > _MOST_LAYERS:
+            raise Invalid("layers", f"The limit is {_MOST_LAYERS} layers. Merge similar ones.")
+        names = [layer.name or str(number) for number, layer in enumerate(self.layers, 1)]
+        for number, name in enumerate(names, 1):
+            if name in names[: number - 1]:
+                raise Invalid(f"layers.{number}.name", f'"{name}" is used twice. Give each layer a name of its own.')
         return self
+
+    @property
+    def is_wet(self) -> bool:
+        return bool(self.given("water_head_m", "water_depth_m"))

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tunnelcli.reliability.approximate.surface import ResponseSurface
-from tunnelcli.result import Figure, Notice, Row, Series, Table
+from tunnelcli.result import Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.base import Supplement
 
-_LARGE_ERROR = 0.1
 _COLUMNS = ("axial_kn", "moment_knm", "shear_kn")
 _DIAGRAMS = (("Axial force", "kN", 1), ("Bending moment, on the tension side", "kN·m", -1), ("Shear force", "kN", 1))
 
@@ -63,27 +62,21 @@ def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
     return Supplement(tables, _diagrams(rings))
 
 
-def surface_report(surface: ResponseSurface, groups: Mapping[str, Sequence[int]]) -> Supplement:
-    """The worst error among each group of responses, as a share of that response's own scatter.
-
-    An error of a tenth of the scatter can move β by about 0.1.
-    """
-    if not surface.space.size:
+def surface_report(surfaces: Sequence[ResponseSurface], groups: Mapping[str, slice]) -> Supplement:
+    """The worst error among each group of responses, and as a share of that response's own scatter."""
+    fitted = [surface for surface in surfaces if surface.space.size]
+    rows: list[Row] = []
+    if not fitted:
         return Supplement()
-    fit, rows = surface.fit, []
     for name, responses in groups.items():
-        errors, values = fit.errors[list(responses)], fit.checked[list(responses)]
+        errors = np.vstack([surface.trial.errors[responses] for surface in fitted])
+        values = np.vstack([surface.trial.values[responses] for surface in fitted])
         rms = np.sqrt((errors**2).mean(axis=1))
         # A response that hardly varies, beside others of its kind, can't matter.
-        share = rms / np.maximum(values.std(axis=1), 0.01 * np.abs(values).max() + 1e-12)
-        rows.append(
-            (name, float(f"{rms.max():.3g}"), float(f"{np.abs(errors).max():.3g}"), round(float(share.max()), 4))
-        )
-    title = f"Error of the response surface at {fit.errors.shape[1]} fresh solves ({fit.solves} in all)"
-    table = Table("response_surface", title, ("response", "rms_error", "largest_error", "share_of_scatter"), rows)
-    name, _, _, worst = max(rows, key=lambda row: row[3])
-    told = (
-        f"The response surface misses {name} by {worst:.0%} of its scatter, an error that the intervals of β leave "
-        "out. Narrow or bound the widest ground input, or give the forces from another program."
-    )
-    return Supplement([table], warnings=[Notice("response-surface-error", told)] if worst > _LARGE_ERROR else [])
+        share = rms / np.maximum(values.std(axis=1), 0.01 * np.abs(values).max(initial=0) + 1e-12)
+        typical, largest = (float(f"{found.max(initial=0):.3g}") for found in (rms, np.abs(errors)))
+        rows.append((name, typical, largest, round(float(share.max(initial=0)), 4)))
+    solves = sum(surface.solves for surface in fitted)
+    title = f"Error of the response surface at {errors.shape[1]} fresh solves ({solves} in all)"
+    columns = ("response", "rms_error", "largest_error", "share_of_scatter")
+    return Supplement([Table("response_surface", title, columns, rows)])

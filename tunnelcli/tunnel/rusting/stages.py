@@ -8,7 +8,8 @@ from tunnelcli.inputs.quantity import Quantity, quantity
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.limit_state import Timed
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.result import Unchecked
+from tunnelcli.tunnel.base import NO_CRITERION, Assessment, Check
 from tunnelcli.tunnel.in_service import InService, Observable
 from tunnelcli.tunnel.rusting import ingress
 from tunnelcli.tunnel.rusting.history import History
@@ -69,7 +70,14 @@ class StagedCase(InService, RustingCase):
             stages.append(Check("crack_width_stage", state, criteria.crack_width, "cracking", _WIDENING_YEARS))
             formulas.append(CRACK_WIDTH)
         chain = {service[-1].name: [check.name for check in (service[0], *stages)]} if self.is_staged(service) else {}
-        return Assessment([*service, *stages], formulas, stages=chain, life_rule=criteria.life_rule)
+        unasked = [name for name in ("cracking", "crack_width") if not getattr(criteria, name)]
+        omissions = [
+            Unchecked(other, f"corrosion starts by {rusting.cause} in this case"),
+            *(Unchecked(name, NO_CRITERION) for name in unasked),
+        ]
+        return Assessment(
+            [*service, *stages], formulas, stages=chain, life_rule=criteria.life_rule, omissions=omissions
+        )
 
     def is_staged(self, chain: list[Check]) -> bool:
         """Whether every stage has a target, without which there is no staged life."""

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from structuralcodes.codes import ec2_2004
+
+from tests.formulas.test_interaction import section
+from tunnelcli.formulas import shear
+from tunnelcli.tunnel.lining.strength import Member, shear_resistance
+
+
+def ours(member, axial, moment=1.0, supported=False):
+    return shear_resistance(member, np.array([axial], float), np.array([moment]), np.array([supported]))[0]
+
+
+def test_the_worked_example_with_its_partial_factor_put_back():
+    share = shear.concrete_share(300, 0.005, 40) / 1.5
+    assert shear.without_links(share, 800e3 / 350e3, 40) * 300 == pytest.approx(280, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_against_structuralcodes(seed):
+    draw = np.random.default_rng(seed).uniform
+    h, fc, links = draw(150, 1200), draw(15, 90), 10 ** draw(1.5, 3.8)
+    inner, outer, depths = h * draw(0, 30), h * draw(0, 8), (h * draw(0.05, 0.3), h * draw(0.05, 0.3))
+    axial, moment = 1000 * h * fc * draw(-0.3, 0.95) ** 3, draw(-1, 1)
+    area, d = (inner, h - depths[0]) if moment > 0 else (outer, h - depths[1])
+    built = section(h, fc, 500, inner, outer, *depths)
+
+    plain = ec2_2004.VRdc(fc, d, area, 1000, axial, 1000 * h, fc, gamma_c=1)
+    truss = max(
+        min(
+            ec2_2004.VRds(links, 1, 0.9 * d, angle, 1, gamma_s=1),
+            ec2_2004.VRdmax(1000, 0.9 * d, fc, angle, axial, 1000 * h, fc),
+        )
+        for angle in np.linspace(21.81, 45, 300)
+    )
+    assert ours(Member(built), axial, moment) == pytest.approx(plain, rel=1e-6, abs=0.01)
+    assert ours(Member(built, np.array(links)), axial, moment) == pytest.approx(max(plain, truss), rel=0.005)
+    assert ours(Member(built), axial, moment, True) == pytest.approx(ec2_2004.VEdmax_unreinf(1000, d, fc, fc))
+
+
+@pytest.mark.parametrize("strength", [20, 35, 50, 60, 90])
+def test_tensile_strength(strength):
+    assert shear.low_tensile_strength(np.array(strength)) == pytest.approx(ec2_2004.fctk_5(ec2_2004.fctm(strength)))

@@ -1,0 +1,1 @@
+"""`capacity`: when a corroding lining stops carrying its load."""

@@ -1,0 +1,70 @@
+"""The limit states of a capacity case: those of its lining, as built or as its bars rust."""
+
+from dataclasses import replace
+
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.kinds.capacity.keys import CapacityKeys
+from tunnelcli.kinds.capacity.sources import source
+from tunnelcli.result import Unchecked
+from tunnelcli.tunnel.base import Assessment
+from tunnelcli.tunnel.lining import scope, ways
+from tunnelcli.tunnel.rusting.history import History
+from tunnelcli.tunnel.rusting.process import STEEL_LOSS, Rusting
+
+
+class CapacityCase(CapacityKeys):
+    @property
+    def _ages(self) -> bool:
+        """Any word of corrosion asks for it, so that a case with half a climate is refused and not checked as new."""
+        tables = self.given("environment", "carbonation", "chloride", "corrosion", "repairs")
+        criteria = self.criteria.given("carbonation", "chloride", "cracking", "crack_width")
+        return bool(tables or criteria) or self.criteria.life_rule == "staged"
+
+    def _lining(self, rust: ways.Rust | None, stage: ways.Rust | None = None) -> Assessment:
+        found, criterion = source(self, rust), self.criteria.capacity
+        checks = [ways.check("capacity", found.ways, criterion, rust, *found.covers)]
+        if stage is not None:
+            checks.append(replace(ways.check("capacity_stage", found.ways, criterion, stage), clock="corrosion"))
+        checks += found.rest.checks
+        sheared = any("shear" in (check.covers or ()) for check in checks)
+        return replace(
+            found.rest,
+            checks=checks,
+            formulas=[*found.rest.formulas, *([ways.SHEAR] if sheared else [])],
+            warnings=[
+                *found.rest.warnings,
+                *scope.beyond_the_section_model(self.section.concrete_strength_mpa, checks),
+            ],
+        )
+
+    def _ageing(self, rusting: Rusting, history: History) -> Assessment:
+        durability = self.durability(rusting, history)
+        lining = self._lining(history.depth, lambda x, t: rusting.depth(x, self.geometry.cover_mm, t))
+        # Initiation is a stage of the capacity's life here, not a life of its own.
+        stages = {name: chain for name, chain in durability.stages.items() if len(chain) > 1}
+        if durability.stages:
+            stages["capacity"] = [durability.checks[0].name, "capacity_stage"]
+            # The paper has no stages for the other checks, so each counts with its own life.
+            stages |= {check.name: [check.name] for check in lining.checks[2:] if check.criterion}
+        return replace(
+            lining,
+            checks=[*durability.checks, *lining.checks],
+            formulas=list(dict.fromkeys([*durability.formulas, *STEEL_LOSS, *lining.formulas])),
+            stages=stages,
+            life_rule=self.criteria.life_rule,
+            omissions=[*lining.omissions, *durability.omissions],
+        )
+
+    def assess(self) -> Assessment:
+        thickness = self.section.thickness_mm.mean
+        for key in ("effective_depth_mm", "inner_bar_depth_mm", "outer_bar_depth_mm"):
+            if getattr(self.section, key).mean >= thickness:
+                raise Invalid(f"section.{key}", f"This must be less than the thickness, {thickness:g} mm.")
+        rusting = Rusting(self)
+        history = History(rusting, self.geometry.cover_mm, self.repairs)
+        if self._ages:
+            assessment = self._ageing(rusting, history)
+        else:
+            built = self._lining(None)
+            assessment = replace(built, omissions=[*built.omissions, Unchecked("corrosion", scope.AS_BUILT)])
+        return self.in_service(assessment, self.observables(history))

@@ -1,0 +1,117 @@
+"""The keys of a capacity case."""
+
+from pydantic import model_validator
+
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.common import Criterion
+from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.rows import rows
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
+from tunnelcli.tunnel.lining.keys import Ground, Lining
+from tunnelcli.tunnel.lining.links import Linked
+from tunnelcli.tunnel.lining.scope import Elsewhere, elsewhere_field
+from tunnelcli.tunnel.rusting.keys import USUAL_CONCRETE, USUAL_STEEL
+from tunnelcli.tunnel.rusting.stages import DurabilityCriteria, StagedCase
+
+ARMS = ("arm_to_tension_steel_mm", "arm_to_compression_steel_mm")
+_BY_FACE, _BY_FORCE = ("inner_steel_mm2", "outer_steel_mm2"), ("tension_steel_mm2", "compression_steel_mm2")
+_USUAL_AREA, _USUAL_DEPTH = (0, 50_000), (10, 300)
+
+
+class CrossSection(Linked):
+    width_mm: Quantity = quantity("Width that carries the loads", POSITIVE, (100, 5000), 1000)
+    thickness_mm: Quantity = quantity("Overall depth; needed with a moment", POSITIVE, (80, 3000), IF_NEEDED)
+    inner_steel_mm2: Quantity = quantity(
+        "Area of the steel at the inner face, which a positive M pulls; 0 for none",
+        NON_NEGATIVE,
+        _USUAL_AREA,
+        IF_NEEDED,
+    )
+    outer_steel_mm2: Quantity = quantity("The same at the outer face", NON_NEGATIVE, _USUAL_AREA, IF_NEEDED)
+    inner_bar_depth_mm: Quantity = quantity(
+        "From the inner face to its bars' centre; cover plus half a bar if left out", POSITIVE, _USUAL_DEPTH, IF_NEEDED
+    )
+    outer_bar_depth_mm: Quantity = quantity("The same at the outer face", POSITIVE, _USUAL_DEPTH, IF_NEEDED)
+    tension_steel_mm2: Quantity = quantity(
+        "In place of steel by face: that on the face which the mean M pulls at the point checked",
+        NON_NEGATIVE,
+        (50, 50_000),
+        IF_NEEDED,
+    )
+    compression_steel_mm2: Quantity = quantity("That on the other face", NON_NEGATIVE, _USUAL_AREA, IF_NEEDED)
+    effective_depth_mm: Quantity = quantity(
+        "h0: from the compressed face to the tension steel; the thickness less cover and half a bar if left out",
+        POSITIVE,
+        (50, 3000),
+        IF_NEEDED,
+    )
+    compression_bar_depth_mm: Quantity = quantity(
+        "From the compressed face to its bars' centre; cover plus half a bar if left out",
+        POSITIVE,
+        _USUAL_DEPTH,
+        IF_NEEDED,
+    )
+    concrete_strength_mpa: Quantity = quantity("Ra: compressive strength in the section", POSITIVE, USUAL_CONCRETE)
+    steel_strength_mpa: Quantity = quantity("Rg: yield strength", POSITIVE, USUAL_STEEL, IF_NEEDED)
+
+    @model_validator(mode="after")
+    def _steel_is_given_one_way(self) -> "CrossSection":
+        by_face, by_force = self.given(*_BY_FACE), self.given(*_BY_FORCE)
+        if by_face and by_force:
+            raise Invalid(
+                by_force[0], f"{by_face[0]} gives the steel by face. Give both areas that way, and remove this."
+            )
+        for key in _BY_FORCE if by_force else _BY_FACE:
+            if not self.given(key):
+                raise Invalid(key, "Missing. Add the area of the steel on each face, with 0 where there is none.")
+        if depths := self.given("inner_bar_depth_mm", "outer_bar_depth_mm"):
+            for key in self.given(*_BY_FORCE, "effective_depth_mm", "compression_bar_depth_mm"):
+                raise Invalid(key, f"{depths[0]} places the steel by face. Use the inner and outer keys alone.")
+        return self
+
+    @property
+    def is_by_face(self) -> bool:
+        return bool(self.given(*_BY_FACE))
+
+    @property
+    def areas(self) -> tuple[Quantity, Quantity]:
+        """Inner and outer, or else tension and compression."""
+        if self.is_by_face:
+            return self.inner_steel_mm2, self.outer_steel_mm2
+        return self.tension_steel_mm2, self.compression_steel_mm2
+
+
+class Loads(GivenLoads):
+    axial_kn: Quantity = quantity("Axial force on the width", SIGNED, (-5e3, 1e5), IF_NEEDED)
+    moment_knm: Quantity = quantity(
+        "Moment about mid-depth; positive pulls the inner face", SIGNED, (-2e4, 2e4), IF_NEEDED
+    )
+    shear_kn: Quantity = quantity("Shear on the width; not checked if left out", SIGNED, (-2e4, 2e4), IF_NEEDED)
+    arm_to_tension_steel_mm: Quantity = quantity(
+        "e: from the force to the tension steel, in place of a moment", POSITIVE, (10, 1e5), IF_NEEDED
+    )
+    arm_to_compression_steel_mm: Quantity = quantity(
+        "e1: from the force to the compression steel; negative if the force is outside the bars",
+        SIGNED,
+        None,
+        IF_NEEDED,
+    )
+    point: str | None = fields.text(
+        "The point whose curve is `capacity`; the whole ring, or the most used of `points`, if left out", None
+    )
+    points: list[ShearPoint] = rows("Forces a metre from another program", ShearPoint, [])
+
+
+class CapacityCriteria(DurabilityCriteria):
+    capacity: Criterion = fields.table("The lining no longer carries its load")
+    checked_elsewhere: Elsewhere = elsewhere_field()
+
+
+class CapacityKeys(StagedCase):
+    section: CrossSection = fields.table("The reinforced section")
+    loads: Loads = fields.table("Given forces: axial_kn with a moment or two arms, or points", {})
+    lining: Lining | None = fields.table("The shape, to compute the forces", None)
+    ground: Ground | None = fields.table("The ground, to compute the forces", None)
+    criteria: CapacityCriteria = fields.table("What the tunnel must meet")

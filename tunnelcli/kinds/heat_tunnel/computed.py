@@ -1,0 +1,117 @@
+"""The curves of a heat tunnel whose forces are computed: its named points, and the whole ring at each section."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from tunnelcli.arrays import Array
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.kinds.heat_tunnel import supplement
+from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
+from tunnelcli.kinds.heat_tunnel.operation import BEFORE, DURING, Operation
+from tunnelcli.kinds.heat_tunnel.places import Place
+from tunnelcli.kinds.heat_tunnel.resistance import Resistance
+from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.result import Formula, Unchecked
+from tunnelcli.structure.profile import POINTS
+from tunnelcli.tunnel.base import Assessment, Check, Findings, Supplement, unused_name
+from tunnelcli.tunnel.lining import analysis, scope, uplift, ways
+from tunnelcli.tunnel.lining.strength import Span
+from tunnelcli.tunnel.lining.utilisation import utilisation_report
+from tunnelcli.tunnel.lining.ways import Rust, Way
+from tunnelcli.tunnel.sources import ZHANG
+
+_HEAT = Formula(
+    "Heat", "∇·(k∇T) = 0, with k = k0 + slope·T in the lining; free curvature αΔT/h", f"{ZHANG}, Eqs. 5 and 6"
+)
+_THRUST = Formula("Thrust", "A thick shell on ground springs, in nine-node finite elements", "Reissner-Mindlin theory")
+_ANCHORAGE = Unchecked("anchorage", "the brackets, their bearing and the bending along the tunnel are not modelled")
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One ring in one state: its span, and its ways of failing by the ending of the curve's name."""
+
+    span: Span
+    points: dict[str, list[Way]]
+    whole: dict[str, list[Way]]
+
+
+def _section(operation: Operation, place: Place, state: str) -> _Section:
+    case, ring, resistance = operation.case, operation.rings[place.thickening, state], Resistance(operation.case)
+    pushed, elsewhere = state == DURING and place.distance is not None, case.criteria.checked_elsewhere
+
+    def thickness(x: Sample) -> Array:
+        return 1000 * ring.model.thickness(x)
+
+    label = place.label if state == DURING else "thickened, before" if place.thickening else "before"
+    span = ring.span(label, partial(resistance.member, thickness), partial(operation.forces, place, state))
+    points = {name: resistance.at_a_point(span.only(ring.stations.at_mark(name)), pushed) for name in POINTS}
+    whole = {}
+    if not elsewhere.ring:
+        whole["ring_bending"] = [ways.bending(span), *([resistance.local_pressure(span)] if pushed else [])]
+    if not (elsewhere.ring or elsewhere.shear):
+        whole["ring_shear"] = [ways.shear(span)]
+    if pushed and not elsewhere.longitudinal_tension:
+        whole["longitudinal_tension"] = [resistance.tension(span)]
+    return _Section(span, points, whole)
+
+
+def _covers(ending: str, found: list[Way]) -> list[str]:
+    modes = [way.mode.replace(" ", "_") for way in found]
+    return [ending] if ending == "longitudinal_tension" else [*modes, *(["ring"] if ending.startswith("ring") else [])]
+
+
+def _curves(operation: Operation, rust: Rust | None) -> tuple[list[Check], list[Span]]:
+    # Before operation, sections of one thickness are one and the same, and are computed once.
+    sections: dict[Place | float, _Section] = {}
+    curves: dict[tuple[str, str, str], list[Way]] = {}
+    for state in reversed(operation.states):
+        for place in operation.places:
+            key = place if state == DURING else place.thickening
+            if key in sections and not place.is_listed:
+                continue
+            section = sections[key] = sections.get(key) or _section(operation, place, state)
+            for ending, found in (section.points if place.is_listed else {}).items():
+                curves[place.name, ending, state] = found
+            for ending, found in section.whole.items():
+                curves.setdefault((place.name, ending, state), []).extend(found)
+    checks: dict[str, Check] = {}
+    made: dict[tuple[Way, ...], Check] = {}
+    for (prefix, ending, state), found in curves.items():
+        name = unused_name("_".join(filter(None, (prefix, ending, BEFORE * (state == BEFORE)))), list(checks))
+        check = ways.check(
+            name, found, operation.case.criteria.strength, rust if state == DURING else None, *_covers(ending, found)
+        )
+        checks[name] = replace(made.setdefault(tuple(found), check), name=name)
+    return list(checks.values()), [section.span for section in sections.values()]
+
+
+def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
+    operation, elsewhere = Operation(case), case.criteria.checked_elsewhere
+    (checks, spans), model = _curves(operation, rust), operation.model
+    if elsewhere.ring and not any(place.is_listed for place in operation.places):
+        raise Invalid("criteria.checked_elsewhere.ring", "This leaves no section to check. List thrust.sections.")
+    formulas = [*analysis.FORMULAS, *([_HEAT] if case.heat else []), *([_THRUST] if case.thrust else [])]
+    lift = uplift.Uplift(model) if model.ground.is_wet and not elsewhere.uplift else None
+    if lift is not None:
+        checks.append(ways.check("uplift", [lift.way], case.criteria.strength, None, "uplift"))
+        formulas.append(uplift.FORMULA)
+
+    def extras(findings: Findings) -> Supplement:
+        used = utilisation_report([] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans])
+        return supplement.analysis(operation) + used + (lift.supplement() if lift else Supplement())
+
+    omissions = elsewhere.omissions(
+        shear=elsewhere.ring and "left out with the ring",
+        uplift=scope.without_uplift(model.ground),
+        longitudinal_tension=None if case.thrust else "no thrust is given",
+    )
+    return Assessment(
+        checks,
+        formulas,
+        model.cautions(),
+        supplement=extras,
+        omissions=[*omissions, *([_ANCHORAGE] if case.thrust else [])],
+        added=len(checks),
+        surfaces=operation.surfaces,
+    )

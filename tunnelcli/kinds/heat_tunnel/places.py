@@ -1,0 +1,39 @@
+"""The sections along a heat tunnel that are checked: those listed, and those that could govern though they aren't."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tunnelcli.kinds.heat_tunnel.keys import CheckedSection
+from tunnelcli.structure.thrust import PATCH, Anchorage
+from tunnelcli.tunnel.base import unused_name
+
+
+@dataclass(frozen=True)
+class Place:
+    """`name` starts the names of its curves, which places of one name share. `distance` is None far from any thrust."""
+
+    name: str
+    label: str
+    thickening: float = 0.0
+    distance: float | None = None
+    is_listed: bool = False
+
+
+def places(anchorage: Anchorage | None, sections: Sequence[CheckedSection]) -> list[Place]:
+    if anchorage is None:
+        return [Place("", "", is_listed=True)]
+
+    def place(name: str, label: str, distance: float, is_listed: bool = False) -> Place:
+        return Place(name, label, anchorage.thickness_at(distance) - anchorage.thickness, distance, is_listed)
+
+    found = [place(section.name, section.name, section.distance_m, True) for section in sections]
+    at_brackets, standard = (unused_name(name, [p.name for p in found]) for name in ("brackets", "standard"))
+    half, reach = anchorage.bracket_width / 2, anchorage.thickened_length
+    # Each result is a mean over the patch ahead of its distance.
+    starts = [(at_brackets, b.position + side) for b in anchorage.brackets for side in (half, -half - PATCH)]
+    starts += [(standard, start) for start in (reach, -reach - PATCH) if anchorage.thickening]
+    for name, start in starts:
+        distance = round(start - anchorage.front, 9)
+        if all(abs(distance - (other.distance or 0)) > 1e-6 for other in found):
+            found.append(place(name, f"at {distance:g} m", distance))
+    return [*found, Place(standard, "far off")]

@@ -1,0 +1,87 @@
+"""A heat tunnel's section, and the ways of failing that are its own: Zhang's equations and tension along the tunnel."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.formulas import section, shear
+from tunnelcli.formulas.interaction import Section
+from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
+from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.result import Formula
+from tunnelcli.tunnel.lining import ways
+from tunnelcli.tunnel.lining.strength import SHEAR, Member, Span, greatest_along
+from tunnelcli.tunnel.lining.ways import Way
+from tunnelcli.tunnel.rusting.process import Rusting
+from tunnelcli.tunnel.sources import ZHANG
+
+FORMULAS = (
+    Formula(
+        "Eccentric compression",
+        "F = b·fcm·x(h0 − x/2) + fy·As′(h0 − as′) − N(e0 + ea + h/2 − as), x by the eccentricity, ea = 20 mm",
+        f"{ZHANG}, Eqs. 1 to 3",
+    ),
+    Formula("Local pressure", "F = fcm·c·h/2 − Nyy", f"{ZHANG}, Eq. 4"),
+    ways.CEILING,
+)
+TENSION = Formula(
+    "Tension along the tunnel",
+    "−Nyy ≤ max(ft·h, As·fy), with ft = 0.21·fc^⅔ unless given",
+    "EN 1992-1-1, Table 3.1, for the 5% fractile of ft (secondary)",
+)
+_METRE = np.array(1000.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Resistance:
+    case: HeatKeys
+
+    def _left(self, x: Sample, loss: Array | None) -> tuple[Array | float, Array | float]:
+        return (1.0, 1.0) if loss is None else Rusting(self.case).steel_left(x, loss)
+
+    def member(self, thickness: Callable[[Sample], Array], x: Sample, loss: Array | None) -> Member:
+        shape, materials, (steel, bond) = self.case.geometry, self.case.materials, self._left(x, loss)
+        area = steel * 250 * math.pi * x[shape.bar_diameter_mm] ** 2 / x[shape.bar_spacing_mm]
+        strengths = x[materials.concrete_strength_mpa], x[materials.steel_strength_mpa]
+        depths = x[shape.tension_bar_depth_mm], x[shape.compression_bar_depth_mm]
+        modulus = 1e3 * x[materials.steel_modulus_gpa]
+        built = Section(_METRE, thickness(x), *strengths, modulus, area, area, *depths, bond, depths_follow=True)
+        return Member(built, shape.link_force(x, materials.steel_strength_mpa, loss))
+
+    @staticmethod
+    def _eccentric(span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+        s, place = span.member(x, loss).section, np.zeros(1, np.intp)
+        axial, moment = span.forces(x).at(place)[:SHEAR]
+        bars = s.inner_depth, s.outer_depth, s.bond * s.inner_area, s.outer_area, s.steel, s.modulus
+        margin = section.eccentric_margin(axial, moment, s.width * s.concrete, s.thickness, *bars)
+        # As a share of the action, to be of a size with the other margins.
+        return margin / (np.abs(moment) + np.abs(axial) * s.thickness / 2 + 1e6), place
+
+    def _local_pressure(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+        s, (push, place) = span.member(x, None).section, greatest_along(span.forces(x), 1)
+        margin = section.local_pressure_margin(s.concrete, x[self.case.geometry.bracket_width_mm], s.thickness, push)
+        return margin / (np.abs(push) + 1e3), place
+
+    def _tension(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+        s, (pull, place) = span.member(x, None).section, greatest_along(span.forces(x), -1)
+        given, bars = self.case.materials.tensile_strength_mpa, self.case.geometry.longitudinal_steel_mm2
+        held = s.width * s.thickness * (shear.low_tensile_strength(s.concrete) if given.absent else x[given])
+        if not bars.absent:
+            steel, bond = self._left(x, loss)
+            held = np.maximum(held, steel * bond * x[bars] * s.steel)
+        return (held - pull) / (s.width * s.thickness), place
+
+    def at_a_point(self, span: Span, pushed: bool) -> list[Way]:
+        """Zhang's checks of a named point."""
+        eccentric = Way.on(span, "bending", partial(self._eccentric, span))
+        return [eccentric, ways.ceiling(span), *([self.local_pressure(span)] if pushed else [])]
+
+    def local_pressure(self, span: Span) -> Way:
+        return Way.on(span, "local pressure", partial(self._local_pressure, span))
+
+    def tension(self, span: Span) -> Way:
+        return Way.on(span, "tension along the tunnel", partial(self._tension, span))

@@ -1,0 +1,67 @@
+"""What a case of a lining leaves unchecked, by choice or for want of input."""
+
+from collections.abc import Sequence
+
+from pydantic import model_validator
+
+from tunnelcli.formulas.interaction import STRONGEST
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import Invalid, Section
+from tunnelcli.result import Notice, Unchecked
+from tunnelcli.tunnel.base import Check
+from tunnelcli.tunnel.lining.given import ShearPoint
+from tunnelcli.tunnel.lining.keys import Ground
+
+AS_BUILT = "no climate is given, so the lining is checked as built"
+_NAMED = 4
+
+
+class Elsewhere(Section):
+    shear: str | None = fields.text("Why shear is left out", None)
+    ring: str | None = fields.text("Why all but the named points are left out", None)
+    uplift: str | None = fields.text("Why flotation is left out", None)
+    longitudinal_tension: str | None = fields.text("Why tension along the tunnel is left out", None)
+
+    @model_validator(mode="after")
+    def _each_has_a_reason(self) -> "Elsewhere":
+        for key in self.given(*type(self).model_fields):
+            if getattr(self, key).lower() in ("", "true", "false"):
+                raise Invalid(key, 'Say where it is checked, such as "calculation 12". The outputs repeat it.')
+        return self
+
+    def omissions(self, **lacking: str | None) -> list[Unchecked]:
+        """The checks left out here, and those for which `lacking` gives a reason."""
+        chosen = {key: Unchecked(key, getattr(self, key), True) for key in self.given(*type(self).model_fields)}
+        wanting = {key: Unchecked(key, reason) for key, reason in lacking.items() if reason}
+        return [*(wanting | chosen).values(), Unchecked("buckling", "not modelled")]
+
+
+def elsewhere_field() -> Elsewhere:
+    table: Elsewhere = fields.table("Checks to leave out, each with a reason that the outputs repeat", {})
+    return table
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+
+
+def without_shear(points: Sequence[ShearPoint]) -> str | None:
+    lacking = [point.name for point in points if point.shear_kn.absent]
+    if len(lacking) == len(points):
+        return "no shear_kn is given" if lacking else None
+    return f"no shear_kn at {listed(lacking)}" if lacking else None
+
+
+def without_uplift(ground: Ground | None) -> str | None:
+    return "no ground is described" if ground is None else None if ground.is_wet else "no water is given"
+
+
+def beyond_the_section_model(strength: Quantity, checks: Sequence[Check]) -> list[Notice]:
+    if not strength.mean > STRONGEST:
+        return []
+    told = (
+        f"{strength.name} is {strength.mean:g}, and the section model holds to {STRONGEST:g} MPa. "
+        f"Use {STRONGEST:g} or less, which is on the safe side."
+    )
+    return [Notice("model-out-of-range", told, tuple(check.name for check in checks))]

@@ -1,0 +1,74 @@
+"""The places at which a computed ring is checked."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices, Mask
+from tunnelcli.structure.profile import JUST_PAST, POINTS, Profile
+from tunnelcli.structure.ring import Ring, RingForces
+
+# Shear leaps at a corner as the thrust turns, and a diagonal crack needs a depth's length of it. A slighter bend
+# makes too small a leap to count as a support.
+_SUPPORT = math.radians(5)
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Every node, both sides of each corner, and the section at an effective depth from each support's face.
+
+    A station is a `share` of the way along an `element`. Between a support and that section it is `supported`.
+    """
+
+    profile: Profile
+    distances: Array
+    element: Indices
+    share: Array
+    supported: Mask
+
+    @classmethod
+    def of(cls, ring: Ring, bar_depth: float) -> "Stations":
+        # A missing depth is reported once the inputs read are known; until then any will do.
+        effective_depth = max(ring.thickness - float(np.nan_to_num(bar_depth)), 0)
+        profile, nodes = ring.profile, ring.profile.stations(ring.element)
+        corners = profile.corners()
+        supports = [(at, ring.thickness / 2 * math.tan(turn / 2)) for at, turn in corners if turn > _SUPPORT - 1e-9]
+        # A member too short for both its supports' zones is still checked at its middle.
+        middles = np.array([0, *((a + b) / 2 for (a, _), (b, _) in pairwise(supports)), nodes[-1]])
+        zones = [
+            (max(at - face - effective_depth, middles[k]), min(at + face + effective_depth, middles[k + 1]))
+            for k, (at, face) in enumerate(supports)
+        ]
+        distances = np.unique([*nodes, *(at + JUST_PAST for at, _ in corners), *np.ravel(zones)])
+        element = np.clip(np.searchsorted(nodes, distances - JUST_PAST / 2) - 1, 0, nodes.size - 2)
+        supported = np.zeros(distances.size, bool)
+        for start, end in zones:
+            supported |= (start < distances) & (distances < end)
+        return cls(profile, distances, element, (distances - nodes[element]) / np.diff(nodes)[element], supported)
+
+    def forces(self, found: RingForces) -> Array:
+        """N, M and V as rows, from a ring with the same nodes."""
+        return found.ahead[:, self.element] * (1 - self.share) + found.values[:, self.element + 1] * self.share
+
+    def distances_on(self, other: Profile) -> Array:
+        """The same stations on the same shape at another thickness."""
+        own, theirs = (np.append(0, profile.ends) for profile in (self.profile, other))
+        return np.asarray(np.interp(self.distances, own, theirs))
+
+    def at_mark(self, point: str) -> int:
+        return int(np.searchsorted(self.distances, self.profile.marks[POINTS.index(point)] - JUST_PAST / 2))
+
+    def names(self) -> list[str]:
+        """Each by its distance from the nearest named point."""
+        marks, names = np.array(self.profile.marks), []
+        for distance in self.distances.tolist():
+            nearest = int(np.abs(marks - distance).argmin())
+            gap = distance - marks[nearest]
+            if abs(gap) < JUST_PAST / 2:
+                names.append(POINTS[nearest])
+                continue
+            start = f"{abs(gap):.2f} m from " if abs(gap) >= 0.005 else ""
+            names.append(f"{start}{POINTS[nearest]} towards {POINTS[nearest + (1 if gap > 0 else -1)]}")
+        return names

@@ -1,0 +1,123 @@
+"""Utilisation at mean inputs and the N-M diagram, from which a checker can follow the checks by hand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.formulas import interaction
+from tunnelcli.reliability.model.variables import Means
+from tunnelcli.result import Cell, Figure, Row, Series, Table
+from tunnelcli.tunnel.base import Supplement
+from tunnelcli.tunnel.lining.strength import ALONG, UNITS, Member, Span, shear_resistance
+from tunnelcli.tunnel.lining.supplement import rounded
+
+_FORCES = ("axial_kn", "moment_knm", "shear_kn")
+_MOST_DIAGRAMS, _MOST_LINES, _MOST_ROWS = 4, 6, 32
+
+
+@dataclass(frozen=True)
+class _Used:
+    """A span as built. Forces are in kN and kN·m, as (force, place); shear is None where it isn't checked."""
+
+    span: Span
+    member: Member
+    forces: Array
+    bending: Array
+    shear_resistance: Array | None
+
+    @classmethod
+    def of(cls, span: Span, sheared: bool, x: Means) -> "_Used":
+        member, forces = span.member(x, None), span.forces(x).everywhere()[:ALONG, :, 0]
+        carried = shear_resistance(member, forces[0], forces[1], span.supported) / 1e3 if sheared else None
+        bending = interaction.utilisation(member.section, forces[0], forces[1])
+        return cls(span, member, forces / UNITS[: len(forces), None], bending, carried)
+
+    @property
+    def shear(self) -> Array | None:
+        return None if self.shear_resistance is None else np.abs(self.forces[2]) / self.shear_resistance
+
+    def worst(self) -> list[Row]:
+        """For each mode: the force that it is about, and the resistance to that force."""
+        k = int(self.bending.argmax())
+        (axial, moment), used = self.forces[:2, k], max(self.bending[k], 1e-12)
+        rows = [("bending", k, axial, moment, moment / used, used)]
+        if self.shear is not None and self.shear_resistance is not None:
+            k = int(self.shear.argmax())
+            rows.append(
+                ("shear", k, self.forces[0, k], abs(self.forces[2, k]), self.shear_resistance[k], self.shear[k])
+            )
+        label = f"{self.span.label}: " if self.span.label else ""
+        return [(label + self.span.places[k], mode, *rounded(rest), *rounded(u, 3)) for mode, k, *rest, u in rows]
+
+    def round_the_ring(self) -> list[Row]:
+        if self.span.distances is None:
+            return []
+        sheared = self.shear is not None
+        empty: list[Cell] = [None] * self.bending.size
+        columns = (
+            self.span.places,
+            rounded(self.span.distances, 3),
+            *map(rounded, self.forces),
+            rounded(self.bending, 3),
+            rounded(self.shear_resistance) if sheared else empty,
+            rounded(self.shear, 3) if sheared else empty,
+        )
+        return [(self.span.label, *row) for row in zip(*columns, strict=True)]
+
+
+def _along_the_ring(rings: Sequence[_Used]) -> list[Figure]:
+    figures = []
+    for mode in ("bending", "shear"):
+        found = [(used, values) for used in rings if (values := getattr(used, mode)) is not None]
+        lines = [
+            Series(used.span.label, rounded(used.span.distances, 3), rounded(np.minimum(values, 3), 3))
+            for used, values in sorted(found, key=lambda pair: -pair[1].max())[:_MOST_LINES]
+        ]
+        if lines:
+            limit = Series("needed", [0, max(line.x[-1] for line in lines)], [1, 1])
+            title = f"Utilisation in {mode} at mean inputs"
+            figures.append(Figure(title, "m from the crown to the floor", "utilisation", [*lines, limit]))
+    return figures
+
+
+def _interaction(spans: Sequence[_Used]) -> Supplement:
+    """One diagram for each different section, the most used first."""
+    groups: dict[tuple[tuple[float, ...], ...], list[_Used]] = {}
+    for used in sorted(spans, key=lambda used: -used.bending.max()):
+        axial, moment = interaction.envelope(used.member.section)
+        groups.setdefault((tuple(rounded(axial / 1e3)), tuple(rounded(moment / 1e6))), []).append(used)
+    figures, rows = [], []
+    for (axial_kn, moment_knm), members in list(groups.items())[:_MOST_DIAGRAMS]:
+        loads = np.hstack([used.forces[:2] for used in members])
+        worst, thickness = members[0], float(np.ravel(members[0].member.section.thickness)[0])
+        reach = worst.forces[:2, worst.bending.argmax()] / max(worst.bending.max(), 1e-12)
+        series = [
+            Series("resistance", moment_knm, axial_kn),
+            Series("loads", rounded(loads[1]), rounded(loads[0]), joined=False),
+            Series("worst", rounded([0, reach[1]]), rounded([0, reach[0]])),
+        ]
+        figures.append(
+            Figure(f"N-M diagram of the {thickness:.0f} mm section at mean inputs", "M, kN·m", "N, kN", series)
+        )
+        rows += [(round(thickness, 1), *point) for point in zip(axial_kn, moment_knm, strict=True)]
+    table = Table("interaction", "The N-M envelope at mean inputs", ("thickness_mm", *_FORCES[:2]), rows, long=True)
+    return Supplement([table], figures)
+
+
+def utilisation_report(spans: Sequence[tuple[Span, bool]]) -> Supplement:
+    """For spans, each with whether its shear is checked."""
+    x = Means()
+    found = [_Used.of(span, sheared, x) for span, sheared in spans]
+    if not found:
+        return Supplement()
+    worst = sorted((row for used in found for row in used.worst()), key=lambda row: -float(row[-1] or 0))
+    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m at the same M/N, or V in kN)"
+    columns = ("place", "mode", "axial_kn", "action", "resistance", "utilisation")
+    tables = [Table("utilisation", title, columns, worst, long=len(worst) > _MOST_ROWS)]
+    if rings := [used for used in found if used.span.distances is not None]:
+        names = ("section", "place", "distance_m", *_FORCES, "bending", "shear_resistance_kn", "shear")
+        rows = [row for used in rings for row in used.round_the_ring()]
+        tables.append(Table("utilisation_round_the_ring", "Utilisation at every station", names, rows, long=True))
+    return Supplement(tables, _along_the_ring(rings)) + _interaction(found)

@@ -1,0 +1,109 @@
+"""Ways in which a lining can fail, and the curves that they make."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.inputs.common import Criterion
+from tunnelcli.reliability.model.limit_state import CostlyStatic, Decaying
+from tunnelcli.reliability.model.variables import Probe, Sample
+from tunnelcli.result import Formula
+from tunnelcli.tunnel.base import Check, Site
+from tunnelcli.tunnel.lining import strength
+from tunnelcli.tunnel.lining.strength import Span
+
+# The loss of bar radius (mm) by a year.
+Rust = Callable[[Sample, Array], Array]
+
+BENDING = Formula(
+    "Bending with axial force",
+    "Plane sections; parabola-rectangle concrete with no tension; elastic-plastic steel; no partial factors",
+    "EN 1992-1-1, 3.1.7 and 6.1",
+)
+SHEAR = Formula(
+    "Shear",
+    "V = [max(0.18k(100ρ·fc)^⅓, 0.035k^1.5·√fc) + 0.15σcp]·b·d, or with links the truss at its best angle",
+    "EN 1992-1-1, Eqs. 6.2, 6.5, 6.8 and 6.9, with no partial factors (secondary)",
+)
+_MOST_CREDIT = 1.03
+CEILING = Formula(
+    "Ceiling", f"No more than {_MOST_CREDIT} times the resistance by strain compatibility", BENDING.source
+)
+# Neighbouring stations of a ring share their votes for the weakest place.
+_NEIGHBOURS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """One mode of failure. Given any loss of bar radius, `weakest` finds the least margin and its place."""
+
+    mode: str
+    places: Sequence[str]
+    weakest: Callable[[Sample, Array | None], tuple[Array, Indices]]
+
+    @classmethod
+    def on(cls, span: Span, mode: str, weakest: Callable[[Sample, Array | None], tuple[Array, Indices]]) -> "Way":
+        return cls(mode, [f"{place} ({span.label})" if span.label else place for place in span.places], weakest)
+
+
+def margin_of(utilisation: Array) -> Array:
+    """Its logarithm is close to linear in the inputs' normals, which suits every method."""
+    return np.asarray(-np.log(np.clip(utilisation, 1e-30, 1e30)))
+
+
+def bending(span: Span, credit: float = 1.0) -> Way:
+    def weakest(x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+        used, place = strength.worst_bending(span.member(x, loss), span.forces(x), x.counted)
+        return margin_of(used / credit), place
+
+    return Way.on(span, "bending", weakest)
+
+
+def ceiling(span: Span) -> Way:
+    """For a paper's short formula, which takes bars as yielding that in a thin section don't."""
+    return bending(span, _MOST_CREDIT)
+
+
+def shear(span: Span) -> Way:
+    def weakest(x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+        used, place = strength.worst_shear(span.member(x, loss), span.forces(x), span.supported, x.counted)
+        return margin_of(used), place
+
+    return Way.on(span, "shear", weakest)
+
+
+def _new(x: Sample, way: Way) -> Array:
+    return x.spread(way.weakest(x, None)[0])
+
+
+def _aged(x: Sample, way: Way, rust: Rust, t: Array | float) -> Array:
+    return x.spread(way.weakest(x, rust(x, np.asarray(t)))[0])
+
+
+def _margin(ways: Sequence[Way], rust: Rust | None, x: Sample, t: Array) -> Array:
+    """Curves that are sampled together share what they have in common."""
+    if rust is None or not (t.any() or isinstance(x, Probe)):
+        margins = (x.once(_new, way) for way in ways)
+    else:
+        margins = (_aged(x, way, rust, t) if t.ndim else x.once(_aged, way, rust, float(t)) for way in ways)
+    return reduce(np.minimum, margins)
+
+
+def _locate(ways: Sequence[Way], rust: Rust | None, x: Sample, t: float) -> Site:
+    found = [way.weakest(x, None if rust is None else rust(x, np.array(t))) for way in ways]
+    first = np.argmin([x.spread(margin) for margin, _ in found], axis=0)
+    number = int(np.bincount(first).argmax())
+    way, places = ways[number], np.broadcast_to(found[number][1], x.size)[first == number]
+    votes = np.bincount(places, minlength=len(way.places))
+    nearby = np.convolve(votes, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]
+    return Site(way.places[int((votes * (nearby >= 0.8 * nearby.max())).argmax())], way.mode)
+
+
+def check(name: str, ways: Sequence[Way], criterion: Criterion | None, rust: Rust | None, *covers: str) -> Check:
+    """Failure in any of these ways. Without `rust` it doesn't depend on time."""
+    margin = partial(_margin, ways, rust)
+    state = CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Decaying(margin)
+    return Check(name, state, criterion, from_year_zero=True, covers=covers, locate=partial(_locate, ways, rust))
