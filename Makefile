@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study updating-study bench
+.PHONY: run test lint docs coverage-study updating-study ring-study beam-study bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
@@ -24,6 +24,12 @@ coverage-study: .venv/dev
 
 updating-study: .venv/dev
 	$(BIN)/python -m tests.studies.tunnels
+
+ring-study: .venv/dev
+	$(BIN)/python -m tests.studies.rings
+
+beam-study: .venv/dev
+	$(BIN)/python -m tests.studies.beams "$(BEAMS)"
 
 bench: .venv/bench
 	$(BIN)/python -m tests.studies.bench

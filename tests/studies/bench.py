@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import pystra
 from scipy.stats import norm
 
 from tests.studies import coverage, peers
-from tests.support import RAILWAY, betas, from_keys, keys_of, total
+from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
 from tunnelcli import analyse
 from tunnelcli.analysis.problems import problem_of
 from tunnelcli.reliability.methods import estimate
@@ -114,6 +115,19 @@ def processes():
     row("whole process, five curves", "an OpenTURNS script, one curve", *seconds, 1)
 
 
+def whole_ring():
+    text = (CASES / "horseshoe-capacity.toml").read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "ring.toml"), CASES / "horseshoe-capacity.toml", CASES / "chegongzhuang.toml"
+        paths[0].write_text(text.replace('point = "crown"', ""), "utf-8")
+        runners = [partial(process, COMMAND, "run", path) for path in paths]
+        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=5)
+    print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
+    names = ("the horseshoe as a whole ring", "the horseshoe as shipped", "chegongzhuang")
+    for name, own, found in zip(names, seconds, answers, strict=True):
+        print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
+
+
 def scaling():
     ours, rng = carbonation(method="mc", samples=4 * 10**6), np.random.default_rng(0)
     runners = (
@@ -140,7 +154,7 @@ def scaling():
 def main():
     print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
     print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
-    for part in (curves, subsets, processes, scaling):
+    for part in (curves, subsets, processes, whole_ring, scaling):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 
