@@ -4,7 +4,8 @@ from structuralcodes.codes import ec2_2004
 
 from tests.formulas.test_interaction import section
 from tunnelcli.formulas import shear
-from tunnelcli.tunnel.lining.strength import Member, shear_resistance
+from tunnelcli.tunnel.lining.shearing import shear_resistance
+from tunnelcli.tunnel.lining.spans import Member
 
 
 def ours(member, axial, moment=1.0, supported=False):

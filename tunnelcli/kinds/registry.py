@@ -33,7 +33,11 @@ KINDS = {
             "durability:DurabilityCase",
             "When do the bars rust, the cover crack, the crack pass its limit?",
         ),
-        Kind("capacity", "capacity.case:CapacityCase", "When does the corroding lining stop carrying its load, and where?"),
+        Kind(
+            "capacity",
+            "capacity.case:CapacityCase",
+            "When does the corroding lining stop carrying its load, and where?",
+        ),
         Kind("fatigue", "fatigue.case:FatigueCase", "When does the invert crack or crush under trains?"),
         Kind(
             "heat-tunnel",

@@ -13,7 +13,7 @@ from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.lining import ways
-from tunnelcli.tunnel.lining.strength import Forces, Member, Span
+from tunnelcli.tunnel.lining.spans import Forces, Member, Span
 from tunnelcli.tunnel.sources import WANG
 
 FORMULA = Formula(

@@ -11,7 +11,7 @@ from tunnelcli.formulas.interaction import Section
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.reliability.model.variables import Probe, Sample
-from tunnelcli.tunnel.lining.strength import Member
+from tunnelcli.tunnel.lining.spans import Member
 from tunnelcli.tunnel.rusting.process import Rusting
 
 STEEL_MODULUS = np.array(200e3)

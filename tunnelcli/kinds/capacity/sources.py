@@ -19,8 +19,8 @@ from tunnelcli.tunnel.lining import analysis, scope, uplift, ways
 from tunnelcli.tunnel.lining.given import ShearPoint, is_analysed
 from tunnelcli.tunnel.lining.points import system_warning
 from tunnelcli.tunnel.lining.ring import RESPONSES, ComputedRing
+from tunnelcli.tunnel.lining.spans import Forces, Span
 from tunnelcli.tunnel.lining.stations import Stations
-from tunnelcli.tunnel.lining.strength import Forces, Span
 from tunnelcli.tunnel.lining.supplement import ring_report, surface_report
 from tunnelcli.tunnel.lining.utilisation import utilisation_report
 from tunnelcli.tunnel.lining.ways import Rust, Way

@@ -15,7 +15,7 @@ from tunnelcli.result import Formula, Unchecked
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.tunnel.base import Assessment, Check, Findings, Supplement, unused_name
 from tunnelcli.tunnel.lining import analysis, scope, uplift, ways
-from tunnelcli.tunnel.lining.strength import Span
+from tunnelcli.tunnel.lining.spans import Span
 from tunnelcli.tunnel.lining.utilisation import utilisation_report
 from tunnelcli.tunnel.lining.ways import Rust, Way
 from tunnelcli.tunnel.sources import ZHANG

@@ -11,7 +11,7 @@ from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.tunnel.base import Assessment, Findings, Supplement, unused_name
 from tunnelcli.tunnel.lining import scope, ways
 from tunnelcli.tunnel.lining.points import system_warning
-from tunnelcli.tunnel.lining.strength import Forces, Span
+from tunnelcli.tunnel.lining.spans import Forces, Span
 from tunnelcli.tunnel.lining.utilisation import utilisation_report
 
 

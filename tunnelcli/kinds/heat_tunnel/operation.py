@@ -17,8 +17,8 @@ from tunnelcli.structure.ring import RingForces, ring_forces
 from tunnelcli.tunnel.lining.analysis import LiningModel, one
 from tunnelcli.tunnel.lining.given import check_names
 from tunnelcli.tunnel.lining.ring import ComputedRing
+from tunnelcli.tunnel.lining.spans import ALONG, UNITS, Forces
 from tunnelcli.tunnel.lining.stations import Stations
-from tunnelcli.tunnel.lining.strength import ALONG, UNITS, Forces
 
 BEFORE, DURING = "before", "during"
 _SHELL_ELEMENT = 0.2

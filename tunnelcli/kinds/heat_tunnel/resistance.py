@@ -14,7 +14,7 @@ from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.lining import ways
-from tunnelcli.tunnel.lining.strength import SHEAR, Member, Span, greatest_along
+from tunnelcli.tunnel.lining.spans import SHEAR, Member, Span, greatest_along
 from tunnelcli.tunnel.lining.ways import Way
 from tunnelcli.tunnel.rusting.process import Rusting
 from tunnelcli.tunnel.sources import ZHANG

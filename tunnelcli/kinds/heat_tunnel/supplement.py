@@ -12,7 +12,7 @@ from tunnelcli.result import Field, Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.tunnel.base import Findings, Supplement
 from tunnelcli.tunnel.lining.ring import RESPONSES
-from tunnelcli.tunnel.lining.strength import ALONG, AXIAL, MOMENT
+from tunnelcli.tunnel.lining.spans import ALONG, AXIAL, MOMENT
 from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
 
 _LISTED_DISTANCES = (-12, -6, 0, 3, 6, 12, 23, 50)

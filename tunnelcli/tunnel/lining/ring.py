@@ -9,8 +9,8 @@ from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.lining.analysis import LiningModel
+from tunnelcli.tunnel.lining.spans import ALONG, UNITS, Forces, Member, Span
 from tunnelcli.tunnel.lining.stations import Stations
-from tunnelcli.tunnel.lining.strength import ALONG, UNITS, Forces, Member, Span
 
 # The surface gives the three forces of each station in turn.
 RESPONSES = {name: slice(k, None, ALONG) for k, name in enumerate(("axial_kn", "moment_knm", "shear_kn"))}

@@ -10,7 +10,8 @@ from tunnelcli.formulas import interaction
 from tunnelcli.reliability.model.variables import Means
 from tunnelcli.result import Cell, Figure, Row, Series, Table
 from tunnelcli.tunnel.base import Supplement
-from tunnelcli.tunnel.lining.strength import ALONG, UNITS, Member, Span, shear_resistance
+from tunnelcli.tunnel.lining.shearing import contraflexure, shear_resistance
+from tunnelcli.tunnel.lining.spans import ALONG, UNITS, Member, Span
 from tunnelcli.tunnel.lining.supplement import rounded
 
 _FORCES = ("axial_kn", "moment_knm", "shear_kn")
@@ -43,11 +44,14 @@ class _Used:
         k = int(self.bending.argmax())
         (axial, moment), used = self.forces[:2, k], max(self.bending[k], 1e-12)
         rows = [("bending", k, axial, moment, moment / used, used)]
-        if self.shear is not None and self.shear_resistance is not None:
-            k = int(self.shear.argmax())
-            rows.append(
-                ("shear", k, self.forces[0, k], abs(self.forces[2, k]), self.shear_resistance[k], self.shear[k])
+        if self.shear_resistance is not None:
+            at_stations = np.array([self.forces[0], np.abs(self.forces[2]), self.shear_resistance])
+            turns, _, at_turns = contraflexure(
+                self.member, (self.forces * UNITS[:ALONG, None])[:, :, None], self.span.supported
             )
+            axial, force, resistance = np.hstack([at_stations, at_turns / 1e3])
+            k, places = int((force / resistance).argmax()), [*range(self.bending.size), *turns.tolist()]
+            rows.append(("shear", places[k], axial[k], force[k], resistance[k], force[k] / resistance[k]))
         label = f"{self.span.label}: " if self.span.label else ""
         return [(label + self.span.places[k], mode, *rounded(rest), *rounded(u, 3)) for mode, k, *rest, u in rows]
 

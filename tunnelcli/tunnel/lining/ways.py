@@ -12,8 +12,9 @@ from tunnelcli.reliability.model.limit_state import CostlyStatic, Decaying
 from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.base import Check, Site
-from tunnelcli.tunnel.lining import strength
-from tunnelcli.tunnel.lining.strength import Span
+from tunnelcli.tunnel.lining.bending import worst_bending
+from tunnelcli.tunnel.lining.shearing import worst_shear
+from tunnelcli.tunnel.lining.spans import Span
 
 # The loss of bar radius (mm) by a year.
 Rust = Callable[[Sample, Array], Array]
@@ -56,7 +57,7 @@ def margin_of(utilisation: Array) -> Array:
 
 def bending(span: Span, credit: float = 1.0) -> Way:
     def weakest(x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        used, place = strength.worst_bending(span.member(x, loss), span.forces(x), x.counted)
+        used, place = worst_bending(span.member(x, loss), span.forces(x), x.counted)
         return margin_of(used / credit), place
 
     return Way.on(span, "bending", weakest)
@@ -69,7 +70,7 @@ def ceiling(span: Span) -> Way:
 
 def shear(span: Span) -> Way:
     def weakest(x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        used, place = strength.worst_shear(span.member(x, loss), span.forces(x), span.supported, x.counted)
+        used, place = worst_shear(span.member(x, loss), span.forces(x), span.supported, x.counted)
         return margin_of(used), place
 
     return Way.on(span, "shear", weakest)

@@ -1,0 +1,65 @@
+"""The worst place of a span in N and M. Units are N and mm."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.formulas import interaction
+from tunnelcli.formulas.interaction import Section
+from tunnelcli.tunnel.lining.spans import CACHED, CLEAR, SHEAR, Forces, Member, keep_worst, parts, single
+
+# So many samples at a time keep the work within a few megabytes.
+_HELD = 16384
+
+
+def _sides(section: Section, size: int) -> Array:
+    """The polygon inside each sample's envelope, as (sample, side, N or M)."""
+    sides = np.array(interaction.outline(section), np.float32).T
+    return np.ascontiguousarray(np.broadcast_to(sides, (size, *sides.shape[1:])))
+
+
+def _bounds(sides: Array, forces: Forces) -> Iterator[tuple[slice, Array]]:
+    """Some samples at a time, as (sample, side, place). The largest of a place's bounds its utilisation in bending."""
+    shapes, amounts = single(forces.shapes[:SHEAR].reshape(-1, len(forces.amounts)).T, forces.amounts.T)
+    for part in parts(len(amounts), CACHED):
+        yield part, sides[part] @ (amounts[part] @ shapes).reshape(-1, SHEAR, forces.places)
+
+
+def _worst_bending(section: Section, forces: Forces, counted: bool) -> tuple[Array, Indices]:
+    sides = _sides(section, forces.size)
+    bound, place = np.empty(forces.size), np.empty(forces.size, np.intp)
+    for part, bounds in _bounds(sides, forces):
+        flat = bounds.reshape(len(bounds), -1)
+        highest = flat.argmax(axis=1)
+        bound[part], place[part] = flat[np.arange(highest.size), highest], highest % forces.places
+
+    def exact(samples: Indices, places: Indices) -> Array:
+        return interaction.utilisation(section.take(samples), *forces.take(samples).at(places)[:SHEAR])
+
+    used, wanted = bound.copy(), np.flatnonzero(~(bound < CLEAR * counted))
+    if wanted.size:
+        used[wanted] = exact(wanted, place[wanted])
+    # The highest bound may not mark the worst place. Where that could decide a failure, every rival is tried.
+    near = np.flatnonzero((used < 1.02) & (bound > CLEAR))
+    if near.size:
+        each = np.vstack([bounds.max(axis=1) for _, bounds in _bounds(sides[near], forces.take(near))])
+        samples, rivals = np.nonzero(each > np.maximum(CLEAR * used[near, None], CLEAR))
+        keep_worst(used, place, near[samples], exact(near[samples], rivals), rivals)
+    return used, place
+
+
+def worst_bending(member: Member, forces: Forces, counted: bool = False) -> tuple[Array, Indices]:
+    """The highest utilisation in N and M for each sample, and its place. For `counted` samples, see `Sample`."""
+    used, place = np.empty(forces.size), np.zeros(forces.size, np.intp)
+    for part in parts(forces.size, _HELD):
+        section, some = member.section.take(part), forces.take(part)
+        if forces.places > 1:
+            used[part], place[part] = _worst_bending(section, some, counted)
+            continue
+        axial, moment = some.at(place[part])[:SHEAR]
+        found = interaction.rough_utilisation(section, axial, moment) if counted else np.full(some.size, np.inf)
+        if (wanted := np.flatnonzero(~(found < CLEAR))).size:
+            found[wanted] = interaction.utilisation(section.take(wanted), axial[wanted], moment[wanted])
+        used[part] = found
+    return used, place

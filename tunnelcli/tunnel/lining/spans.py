@@ -1,0 +1,122 @@
+"""Places that share a cross-section, and their forces in any number of samples. Units are N and mm."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices, Mask
+from tunnelcli.formulas.interaction import Section
+from tunnelcli.reliability.model.variables import Sample
+
+AXIAL, MOMENT, SHEAR, ALONG = range(4)
+# From kN and kN·m.
+UNITS = np.array([1e3, 1e6, 1e3, 1e3])
+# So many samples at every station stay in the processor's cache.
+CACHED = 128
+# The quick bounds on the utilisation may be 2% low, so it takes less than this to show a place safe.
+CLEAR = 0.97
+
+
+@dataclass(frozen=True)
+class Member:
+    """`links` is their yield force for each millimetre round the ring; None without any."""
+
+    section: Section
+    links: Array | None = None
+
+    def take(self, which: Indices | slice) -> "Member":
+        varies = self.links is not None and np.size(self.links) > 1
+        return Member(self.section.take(which), np.asarray(self.links)[which] if varies else self.links)
+
+
+@dataclass(frozen=True)
+class Forces:
+    """Forces at many places, as the product of `shapes` (force, place, shape) and `amounts` (shape, sample)."""
+
+    shapes: Array
+    amounts: Array
+
+    @classmethod
+    def at_one_place(cls, x: Sample, *forces: Array) -> "Forces":
+        """From N, M and any further forces, in kN and kN·m."""
+        return cls(np.diag(UNITS[: len(forces)])[:, None, :], np.array([x.spread(force) for force in forces]))
+
+    @property
+    def places(self) -> int:
+        return int(self.shapes.shape[1])
+
+    @property
+    def size(self) -> int:
+        return int(self.amounts.shape[1])
+
+    def times(self, factor: Array) -> "Forces":
+        if np.ndim(factor) == 0:
+            return replace(self, shapes=self.shapes * factor)
+        return replace(self, amounts=self.amounts * factor)
+
+    def take(self, which: Indices | slice) -> "Forces":
+        return replace(self, amounts=self.amounts[:, which])
+
+    def everywhere(self) -> Array:
+        """As (force, place, sample)."""
+        return self.shapes @ self.amounts
+
+    def at(self, place: Indices) -> Array:
+        """At one place for each sample, as (force, sample)."""
+        if self.places == 1:
+            return self.shapes[:, 0] @ self.amounts
+        return np.asarray(np.einsum("fks,sk->fk", self.shapes[:, place], self.amounts))
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """Places that share a cross-section: the stations of a ring, or a single point.
+
+    `member` takes the loss of bar radius, if any. A `supported` place carries its shear straight into a support.
+    """
+
+    label: str
+    places: Sequence[str]
+    member: Callable[[Sample, Array | None], Member]
+    forces: Callable[[Sample], Forces]
+    supported: Mask
+    # Along the centreline from the crown, for a ring.
+    distances: Array | None = None
+
+    @classmethod
+    def point(
+        cls, name: str, member: Callable[[Sample, Array | None], Member], forces: Callable[[Sample], Forces]
+    ) -> "Span":
+        return cls("", [name], member, forces, np.zeros(1, bool))
+
+    def only(self, place: int) -> "Span":
+        def forces(x: Sample) -> Forces:
+            whole = self.forces(x)
+            return replace(whole, shapes=whole.shapes[:, place : place + 1])
+
+        return Span(self.label, [self.places[place]], self.member, forces, self.supported[place : place + 1])
+
+
+def parts(size: int, step: int) -> list[slice]:
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def single(*arrays: Array) -> list[Array]:
+    return [np.asarray(array, np.float32) for array in arrays]
+
+
+def keep_worst(used: Array, place: Indices, samples: Indices, tried: Array, places: Indices) -> None:
+    """Raise each sample's utilisation to the highest that was tried for it, and move its place along."""
+    np.maximum.at(used, samples, tried)
+    won = tried == used[samples]
+    place[samples[won]] = places[won]
+
+
+def greatest_along(forces: Forces, sign: int) -> tuple[Array, Indices]:
+    """The greatest push along the tunnel or, with a `sign` of -1, pull; and its place."""
+    place = np.zeros(forces.size, np.intp)
+    shapes, amounts = single(sign * forces.shapes[ALONG], forces.amounts)
+    for part in parts(forces.size, 8 * CACHED) if forces.places > 1 else ():
+        place[part] = (amounts[:, part].T @ shapes.T).argmax(axis=1)
+    return sign * replace(forces, shapes=forces.shapes[ALONG:]).at(place)[0], place
