@@ -9,7 +9,7 @@ from tunnelcli.kinds.heat_tunnel import supplement
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.kinds.heat_tunnel.operation import BEFORE, DURING, Operation
 from tunnelcli.kinds.heat_tunnel.places import Place
-from tunnelcli.kinds.heat_tunnel.resistance import Resistance
+from tunnelcli.kinds.heat_tunnel.resistance import BY_ZHANG, Resistance, eccentric
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula, Unchecked
 from tunnelcli.structure.profile import POINTS
@@ -48,7 +48,11 @@ def _section(operation: Operation, place: Place, state: str) -> _Section:
     points = {name: resistance.at_a_point(span.only(ring.stations.at_mark(name)), pushed) for name in POINTS}
     whole = {}
     if not elsewhere.ring:
-        whole["ring_bending"] = [ways.bending(span), *([resistance.local_pressure(span)] if pushed else [])]
+        whole["ring_bending"] = [
+            ways.bending(span),
+            eccentric(span),
+            *([resistance.local_pressure(span)] if pushed else []),
+        ]
     if not (elsewhere.ring or elsewhere.shear):
         whole["ring_shear"] = [ways.shear(span)]
     if pushed and not elsewhere.longitudinal_tension:
@@ -98,7 +102,7 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         formulas.append(uplift.FORMULA)
 
     def extras(findings: Findings) -> Supplement:
-        used = utilisation_report([] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans])
+        used = utilisation_report([] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans], BY_ZHANG)
         return supplement.analysis(operation) + used + (lift.supplement() if lift else Supplement())
 
     omissions = elsewhere.omissions(

@@ -14,7 +14,7 @@ from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.lining import ways
-from tunnelcli.tunnel.lining.spans import SHEAR, Member, Span, greatest_along
+from tunnelcli.tunnel.lining.spans import CACHED, SHEAR, Member, Span, greatest_along, parts, single
 from tunnelcli.tunnel.lining.ways import Way
 from tunnelcli.tunnel.rusting.process import Rusting
 from tunnelcli.tunnel.sources import ZHANG
@@ -36,6 +36,33 @@ TENSION = Formula(
 _METRE = np.array(1000.0)
 
 
+def _spare(built: Section, axial: Array, moment: Array) -> Array:
+    """The moment to spare by Eqs. 1 to 3, in the precision of `axial`."""
+    s = built
+    terms = s.width * s.concrete, s.thickness, s.inner_depth, s.outer_depth, s.bond * s.inner_area, s.outer_area
+    return section.eccentric_margin(axial, moment, *(np.asarray(v, axial.dtype) for v in (*terms, s.steel, s.modulus)))
+
+
+def _eccentric(span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
+    built, forces = span.member(x, loss).section, span.forces(x)
+    place, (shapes, amounts) = np.zeros(x.size, np.intp), single(forces.shapes[:SHEAR], forces.amounts)
+    for part in parts(x.size, 4 * CACHED) if forces.places > 1 else ():
+        place[part] = _spare(built.take(part), *shapes @ amounts[:, part]).argmin(axis=0)
+    # As a stress, to be of a size with the other margins.
+    return _spare(built, *forces.at(place)[:SHEAR]) / (built.width * built.thickness**2), place
+
+
+def eccentric(span: Span) -> Way:
+    return Way.on(span, "bending", partial(_eccentric, span))
+
+
+def _carried(built: Section, axial: Array) -> Array:
+    return _spare(built, axial, np.zeros(()))
+
+
+BY_ZHANG = {"bending, Zhang": _carried}
+
+
 @dataclass(frozen=True, eq=False)
 class Resistance:
     case: HeatKeys
@@ -51,15 +78,6 @@ class Resistance:
         modulus = 1e3 * x[materials.steel_modulus_gpa]
         built = Section(_METRE, thickness(x), *strengths, modulus, area, area, *depths, bond, depths_follow=True)
         return Member(built, shape.link_force(x, materials.steel_strength_mpa, loss))
-
-    @staticmethod
-    def _eccentric(span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        s, place = span.member(x, loss).section, np.zeros(1, np.intp)
-        axial, moment = span.forces(x).at(place)[:SHEAR]
-        bars = s.inner_depth, s.outer_depth, s.bond * s.inner_area, s.outer_area, s.steel, s.modulus
-        margin = section.eccentric_margin(axial, moment, s.width * s.concrete, s.thickness, *bars)
-        # As a share of the action, to be of a size with the other margins.
-        return margin / (np.abs(moment) + np.abs(axial) * s.thickness / 2 + 1e6), place
 
     def _local_pressure(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
         s, (push, place) = span.member(x, None).section, greatest_along(span.forces(x), 1)
@@ -77,8 +95,7 @@ class Resistance:
 
     def at_a_point(self, span: Span, pushed: bool) -> list[Way]:
         """Zhang's checks of a named point."""
-        eccentric = Way.on(span, "bending", partial(self._eccentric, span))
-        return [eccentric, ways.ceiling(span), *([self.local_pressure(span)] if pushed else [])]
+        return [eccentric(span), ways.ceiling(span), *([self.local_pressure(span)] if pushed else [])]
 
     def local_pressure(self, span: Span) -> Way:
         return Way.on(span, "local pressure", partial(self._local_pressure, span))

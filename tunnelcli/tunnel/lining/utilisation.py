@@ -1,6 +1,6 @@
 """Utilisation at mean inputs and the N-M diagram, from which a checker can follow the checks by hand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,9 @@ from tunnelcli.tunnel.lining.spans import ALONG, UNITS, Member, Span
 from tunnelcli.tunnel.lining.supplement import rounded
 
 _FORCES = ("axial_kn", "moment_knm", "shear_kn")
-_MOST_DIAGRAMS, _MOST_LINES, _MOST_ROWS = 4, 6, 32
+_MOST_DIAGRAMS, _MOST_LINES, _MOST_RINGS, _MOST_ROWS = 4, 6, 3, 60
+# Further checks of bending by name, each giving the moment that a section carries at an N.
+Rules = Mapping[str, Callable[[interaction.Section, Array], Array]]
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,15 @@ class _Used:
     def shear(self) -> Array | None:
         return None if self.shear_resistance is None else np.abs(self.forces[2]) / self.shear_resistance
 
-    def worst(self) -> list[Row]:
+    def worst(self, other_rules: Rules) -> list[Row]:
         """For each mode: the force that it is about, and the resistance to that force."""
         k = int(self.bending.argmax())
         (axial, moment), used = self.forces[:2, k], max(self.bending[k], 1e-12)
         rows = [("bending", k, axial, moment, moment / used, used)]
+        for mode, rule in other_rules.items():
+            moments, carried = np.abs(self.forces[1]), rule(self.member.section, 1e3 * self.forces[0]) / 1e6
+            k = int((carried - moments).argmin())
+            rows.append((mode, k, self.forces[0, k], moments[k], carried[k], moments[k] / max(carried[k], 1e-3)))
         if self.shear_resistance is not None:
             at_stations = np.array([self.forces[0], np.abs(self.forces[2]), self.shear_resistance])
             turns, _, at_turns = contraflexure(
@@ -110,17 +116,21 @@ def _interaction(spans: Sequence[_Used]) -> Supplement:
     return Supplement([table], figures)
 
 
-def utilisation_report(spans: Sequence[tuple[Span, bool]]) -> Supplement:
+def utilisation_report(spans: Sequence[tuple[Span, bool]], other_rules: Rules | None = None) -> Supplement:
     """For spans, each with whether its shear is checked."""
     x = Means()
     found = [_Used.of(span, sheared, x) for span, sheared in spans]
     if not found:
         return Supplement()
-    worst = sorted((row for used in found for row in used.worst()), key=lambda row: -float(row[-1] or 0))
-    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m at the same M/N, or V in kN)"
+    worst = sorted(
+        (row for used in found for row in used.worst(other_rules or {})), key=lambda row: -float(row[-1] or 0)
+    )
+    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m, or V in kN)"
     columns = ("place", "mode", "axial_kn", "action", "resistance", "utilisation")
-    tables = [Table("utilisation", title, columns, worst, long=len(worst) > _MOST_ROWS)]
     if rings := [used for used in found if used.span.distances is not None]:
+        worst = [row for k, row in enumerate(worst) if sum(other[1] == row[1] for other in worst[:k]) < _MOST_RINGS]
+    tables = [Table("utilisation", title, columns, worst, long=len(worst) > _MOST_ROWS)]
+    if rings:
         names = ("section", "place", "distance_m", *_FORCES, "bending", "shear_resistance_kn", "shear")
         rows = [row for used in rings for row in used.round_the_ring()]
         tables.append(Table("utilisation_round_the_ring", "Utilisation at every station", names, rows, long=True))
