@@ -20,7 +20,7 @@ def envelope(thickness, fc, fy, inner, outer, inner_depth, outer_depth, width=10
         if area:
             geometry = add_reinforcement(geometry, (0, height), (4 * area / np.pi) ** 0.5, steel)
     calculator = BeamSection(geometry).section_calculator
-    domain = calculator.calculate_nm_interaction_domain(num_2=6, num_3=16, num_4=8, num_6=6, complete_domain=True)
+    domain = calculator.calculate_nm_interaction_domain(num_2=6, num_3=60, num_4=8, num_6=6, complete_domain=True)
     return -np.asarray(domain.n), -np.asarray(domain.m_y)
 
 
@@ -31,4 +31,6 @@ def utilisation(points, axial, moment):
     with np.errstate(all="ignore"):
         cross = n * next_m - next_n * m
         first, second = (axial * next_m - moment * next_n) / cross, (moment * n - axial * m) / cross
-    return np.where((first >= -1e-9) & (second >= -1e-9) & np.isfinite(first + second), first + second, 0).max(axis=1)
+        return np.where((first >= -1e-9) & (second >= -1e-9) & np.isfinite(first + second), first + second, 0).max(
+            axis=1
+        )
