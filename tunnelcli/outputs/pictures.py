@@ -127,8 +127,8 @@ def picture(figure: Figure, wide: bool = False) -> str:
             axes.margins(0)
         for series in () if figure.style == "stacked" else figure.series:
             style = (
-                {"color": "black", "linestyle": "--" if series.label == "needed" else "-"}
-                if series.label in ("lining", "needed")
+                {"color": "black", "linestyle": "-" if series.label == "lining" else "--"}
+                if series.label in ("lining", "needed", "limit")
                 else {}
             )
             if not series.joined:

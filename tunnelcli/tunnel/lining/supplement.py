@@ -6,7 +6,7 @@ import numpy as np
 
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.result import Figure, Row, Series, Table
-from tunnelcli.structure.profile import POINTS
+from tunnelcli.structure.profile import JUST_PAST, POINTS
 from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.base import Supplement
 
@@ -26,11 +26,17 @@ def _diagrams(rings: Mapping[str, RingForces]) -> list[Figure]:
 
     figures = []
     for row, (title, unit, side) in enumerate(_DIAGRAMS):
-        largest = max(float(np.abs(ring.values[row]).max()) for ring in rings.values())
+        largest = max(float(np.abs([ring.values[row], ring.ahead[row]]).max()) for ring in rings.values())
         lines = [both_sides("lining", first.profile.at(first.stations)[0])]
         for label, ring in rings.items():
-            position, tangent = ring.profile.at(ring.stations)
-            reach = side * ring.values[row] / max(largest, 1e-9) * min(first.profile.extent()) / 4
+            position, tangent = ring.profile.at(np.ravel([ring.stations, ring.stations + JUST_PAST], "F"))
+            reach = (
+                side
+                * np.ravel([ring.values[row], ring.ahead[row]], "F")
+                / max(largest, 1e-9)
+                * min(first.profile.extent())
+                / 4
+            )
             lines.append(both_sides(label, position + reach * np.array([-tangent[1], tangent[0]])))
         figures.append(Figure(f"{title} (largest {largest:.0f} {unit})", "m", "m", lines, "to-scale"))
     return figures

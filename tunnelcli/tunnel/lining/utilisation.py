@@ -86,7 +86,7 @@ def _along_the_ring(rings: Sequence[_Used]) -> list[Figure]:
             for used, values in sorted(found, key=lambda pair: -pair[1].max())[:_MOST_LINES]
         ]
         if lines:
-            limit = Series("needed", [0, max(line.x[-1] for line in lines)], [1, 1])
+            limit = Series("limit", [0, max(line.x[-1] for line in lines)], [1, 1])
             title = f"Utilisation in {mode} at mean inputs"
             figures.append(Figure(title, "m from the crown to the floor", "utilisation", [*lines, limit]))
     return figures
