@@ -115,7 +115,7 @@ class Table:
     long: bool = False
 
     def records(self) -> list[dict[str, Cell]]:
-        return [dict(zip(self.columns, map(_plain, row), strict=True)) for row in self.rows]
+        return [dict(zip(self.columns, map(plain, row), strict=True)) for row in self.rows]
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dictionaries, text and finite numbers."""
-        content: dict[str, Any] = _plain(self)
+        content: dict[str, Any] = plain(self)
         if self.tables:
             content["tables"] = {table.name: table.records() for table in self.tables}
         return content
@@ -236,6 +236,9 @@ class Candidate:
     anderson_darling: float
     aic: float
     quantile: float
+    far_quantile: float
+    # Whether the readings can't tell it from the likeliest.
+    plausible: bool
 
 
 @dataclass(frozen=True)
@@ -249,16 +252,37 @@ class Fit:
     observed_quantile: float
     candidates: tuple[Candidate, ...]
     warnings: tuple[Notice, ...]
+    # The range of the far quantile over the plausible candidates, each with its own 90% interval.
+    far_level: float
+    far_low: float
+    far_high: float
 
 
-def _plain(value: Any) -> Any:
+@dataclass(frozen=True)
+class ProfileFit:
+    """A chloride profile. Contents are in the readings' unit, and each error is a standard error."""
+
+    group: str | None
+    points: int
+    left_out: int
+    surface: float
+    surface_error: float
+    diffusion_mm2_per_year: float
+    diffusion_error_mm2_per_year: float
+    diffusion_m2_per_s: float
+    residual: float
+    warnings: tuple[Notice, ...]
+
+
+def plain(value: Any) -> Any:
+    """As JSON holds it."""
     if isinstance(value, float):
         if math.isnan(value):
             raise ValueError("A result holds a NaN.")
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
         items = ((f.name, getattr(value, f.name), f.metadata.get("json")) for f in fields(value))
-        return {name: _plain(item) for name, item, rule in items if not rule or (rule == "optional" and item)}
+        return {name: plain(item) for name, item, rule in items if not rule or (rule == "optional" and item)}
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value

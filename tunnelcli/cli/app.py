@@ -121,18 +121,33 @@ def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case 
 @app.command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
 def fit(
     path: Annotated[str, Argument(metavar="FILE", help="A CSV file of measurements.")],
-    column: Annotated[str, Option(metavar="NAME", help="The column to fit.", show_default=False)],
+    column: Annotated[str | None, Option(metavar="NAME", help="The column to fit.", show_default=False)] = None,
     by: Annotated[str | None, Option(metavar="NAME", help="Fit each value of this column apart, too.")] = None,
     tail: Annotated[str, Option(metavar="NAME", help="The tail that fails: lower, upper or both.")] = "lower",
+    profile: Annotated[bool, Option("--profile", help="Fit chloride contents against the column depth_mm.")] = False,
+    age_years: Annotated[str | None, Option(metavar="T", help="A profile's length of exposure.")] = None,
+    age_days: Annotated[str | None, Option(metavar="T", help="The same in days.")] = None,
+    initial: Annotated[str | None, Option(metavar="C", help="A profile's content at the start; 0 by default.")] = None,
+    skip: Annotated[
+        str | None, Option(metavar="N", help="Outer layers to leave out; by default, those above the peak.")
+    ] = None,
     format: FormatOption = None,
     output: OutputOption = None,
     decimal_comma: DecimalCommaOption = False,
 ) -> None:
-    """Fit distributions to measurements, and print the best as a line for a case."""
-    from tunnelcli.cli.fit import fit_column
+    """Fit distributions to measurements, and print the best as a line for a case; or fit a chloride profile."""
+    from tunnelcli.cli.fit import fit_chloride, fit_column
 
+    options = Options(format=format, output=output, decimal_comma=decimal_comma)
+    typed = {"--age-years": age_years, "--age-days": age_days, "--initial": initial, "--skip": skip}
+    given = {name: text for name, text in typed.items() if text is not None}
     with streams.exits():
-        fit_column(path, column, by, tail, Options(format=format, output=output, decimal_comma=decimal_comma))
+        if profile:
+            fit_chloride(path, column, by, given, options)
+        elif given:
+            raise refusal(path, next(iter(given)), "This is for a chloride profile. Add --profile.")
+        else:
+            fit_column(path, column, by, tail, options)
 
 
 @app.command("schema", epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)

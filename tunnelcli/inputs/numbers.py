@@ -62,6 +62,28 @@ def parse_number(value: object, percent: Percent = "never", decimal_mark: str | 
     return number
 
 
+class Bound(float):
+    """A reading that is only known to be below this value (`side` −1) or above it (1)."""
+
+    side: int
+
+    def __repr__(self) -> str:
+        return format(self)
+
+    def __format__(self, style: str) -> str:
+        return "<>"[self.side > 0] + format(float(self), style)
+
+
+def parse_reading(value: object, percent: Percent = "never") -> float:
+    """A number, or a `Bound` from text such as "<5"."""
+    found = re.fullmatch(r"\s*([<≤＜]|[>≥＞])=?(.*)", value) if isinstance(value, str) else None
+    if found is None:
+        return parse_number(value, percent)
+    bound = Bound(parse_number(found[2], percent))
+    bound.side = -1 if found[1] in "<≤＜" else 1
+    return bound
+
+
 def split_list(text: str) -> list[str]:
     """Items between commas or, where numbers have decimal commas, between semicolons."""
     return [item.strip() for item in text.strip().strip("[]").split(";" if ";" in text else ",") if item.strip()]

@@ -1,11 +1,11 @@
-"""Fitted distributions, for the terminal and for programs."""
+"""Fitted distributions and chloride profiles, for the terminal and for programs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import astuple, fields
 
 from tunnelcli.outputs import records, wording
 from tunnelcli.outputs.layout import Line, Span, grid, paragraph, rendered
-from tunnelcli.result import Candidate, Fit
+from tunnelcli.result import Candidate, Cell, Fit, ProfileFit, plain
 
 
 def _parts(fit: Fit) -> Iterator[Line]:
@@ -13,18 +13,21 @@ def _parts(fit: Fit) -> Iterator[Line]:
     tail = "both tails" if fit.tail == "both" else f"the {fit.tail} tail"
     yield from paragraph(f"{which} {fit.readings} readings. Best for {tail}: {fit.candidates[0].dist}", "bold")
     yield [Span(fit.candidates[0].line)]
+    allowed, far = [c.dist for c in fit.candidates if c.plausible], f"{100 * fit.far_level:g}%"
+    if len(allowed) > 1:
+        yield from paragraph(f"The readings can't tell apart {', '.join(allowed)}.")
+    yield from paragraph(f"The {far} value may be from {fit.far_low:.4g} to {fit.far_high:.4g}.")
     yield []
-    rows = [[c.dist, *map(wording.cell, astuple(c)[2:])] for c in fit.candidates]
-    rows.append(["(readings)", "", "", "", "", "", wording.cell(fit.observed_quantile)])
-    yield from grid(
-        ["distribution", "mean", "std", "tail misfit", "A²", "AIC", f"{fit.quantile_level:.0%} value"], rows
-    )
+    rows = [[c.dist, *map(wording.cell, astuple(c)[2:-1])] for c in fit.candidates]
+    rows.append(["(readings)", "", "", "", "", "", wording.cell(fit.observed_quantile), ""])
+    values = [f"{fit.quantile_level:.0%} value", f"{far} value"]
+    yield from grid(["distribution", "mean", "std", "tail misfit", "A²", "AIC", *values], rows)
     yield []
 
 
 def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool) -> str:
     if name == "json":
-        return records.json_text([{**asdict(fit), "line": fit.candidates[0].line} for fit in fits])
+        return records.json_text([{**plain(fit), "line": fit.candidates[0].line} for fit in fits])
     if name == "csv":
         header = ["group", "readings", "rank", *(field.name for field in fields(Candidate))]
         rows = [
@@ -32,3 +35,17 @@ def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool)
         ]
         return records.csv_text([header, *rows], decimal_comma)
     return rendered((part for fit in fits for part in _parts(fit)), colour)
+
+
+def profiles_text(fits: Sequence[ProfileFit], name: str, colour: bool, decimal_comma: bool) -> str:
+    if name == "json":
+        return records.json_text(plain(fits))
+    table: list[Sequence[Cell]] = [astuple(fit)[:-1] for fit in fits]
+    if name == "csv":
+        return records.csv_text([[field.name for field in fields(ProfileFit)][:-1], *table], decimal_comma)
+    headings = ["group", "points", "left out", "surface", "±", "D, mm²/year", "±", "D, m²/s", "residual"]
+    rows = [["all" if group is None else str(group), *map(wording.cell, rest)] for group, *rest in table]
+    note = (
+        "Contents are in the column's unit, and ± is one standard error. D is the apparent one at this age, not D_RCM."
+    )
+    return rendered([*paragraph("Chloride profile", "bold"), *grid(headings, rows), [], *paragraph(note)], colour)

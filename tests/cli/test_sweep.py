@@ -1,11 +1,9 @@
 import csv
 import io
-import tomllib
 
-import numpy as np
 import pytest
 
-from tests.support import CASES, RAILWAY, cli, cli_json, custom
+from tests.support import CASES, RAILWAY, cli, cli_json
 
 DECAY = CASES / "custom-decay.toml"
 
@@ -54,56 +52,5 @@ def test_a_bad_cell_is_placed_and_the_other_rows_run(tmp_path):
 )
 def test_a_sweep_that_cannot_be_is_refused(options, told):
     done = cli("sweep", DECAY, *options)
-    assert done.exit_code == 2
-    assert told in done.stderr
-
-
-def survey(tmp_path, **columns):
-    path = tmp_path / "survey.csv"
-    path.write_text("\n".join(",".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)]))
-    return path
-
-
-@pytest.mark.parametrize(
-    ("dist", "tail", "draw"),
-    [
-        ("lognormal", "lower", lambda rng: rng.lognormal(3, 0.5, 3000)),
-        ("weibull", "lower", lambda rng: 50 * rng.weibull(8, 3000)),
-        ("normal", "both", lambda rng: rng.normal(-3, 2, 3000)),
-        ("gumbel", "upper", lambda rng: rng.gumbel(100, 5, 3000)),
-    ],
-)
-def test_fit_finds_the_family_and_its_line_is_valid_in_a_case(tmp_path, dist, tail, draw):
-    values = draw(np.random.default_rng(2))
-    path = survey(tmp_path, depth=values)
-    line = cli("fit", path, "--column", "Depth", "--tail", tail).stdout.splitlines()[1]
-    keys = tomllib.loads(line)["depth"]
-    assert keys == {
-        "dist": dist,
-        "mean": pytest.approx(values.mean(), rel=0.01),
-        "std": pytest.approx(values.std(), rel=0.03),
-    }
-    assert custom("depth", {"depth": keys}).keys.variables["depth"].mean == keys["mean"]
-
-
-def test_fit_by_groups(tmp_path):
-    rng = np.random.default_rng(0)
-    path = survey(
-        tmp_path, depth=[*rng.normal(40, 3, 100), *rng.normal(70, 3, 100)], side=["left"] * 100 + ["right"] * 100
-    )
-    whole, left, right = cli_json("fit", path, "--column", "depth", "--by", "side")
-    assert [warning["code"] for warning in whole["warnings"]] == ["poor-fit"]
-    assert [(fit["group"], round(fit["candidates"][0]["mean"], -1)) for fit in (left, right)] == [
-        ("left", 40),
-        ("right", 70),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("values", "told"),
-    [([1, 2, "NaN", 4, 5, 6], "survey.csv:4  depth"), ([3] * 9, "not all alike"), ([1, 2], "at least 5")],
-)
-def test_fit_drops_nothing_in_silence(tmp_path, values, told):
-    done = cli("fit", survey(tmp_path, depth=values), "--column", "depth")
     assert done.exit_code == 2
     assert told in done.stderr

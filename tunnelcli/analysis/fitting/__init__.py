@@ -1,0 +1,1 @@
+"""`fit`: distributions and chloride profiles from a sheet of measurements."""
