@@ -120,3 +120,16 @@ def test_eight_points_that_each_pass():
     assert (result.verdict, codes(result)) == ("pass", ["system-below-target"])
     assert [row["verdict"] for row in rows(result, "levels")] == ["pass", "pass"]
     assert {"name": "shear", "reason": "no shear_kn is given"} in result.to_dict()["not_checked"]
+
+
+@pytest.mark.parametrize(
+    ("sides", "pull"), [([None], 845), (["left"], 845), (["both"], 429.7), ([None, None], 2 * 429.7)]
+)
+def test_a_bracket_on_one_side_loads_that_side(sides, pull):
+    # The pulls are from a whole box of shell elements in OpenSees, over the square metre behind the column.
+    bracket = {"thrust_kn": 4000, "offset_m": 1.5, "height_m": 1}
+    brackets = [bracket | ({"side": side} if side else {}) for side in sides]
+    result = run("one-bracket", {"thrust.brackets": brackets}, method="qmc", samples=2**14)
+    worst = next(row for row in rows(result, "utilisation") if row["mode"] == "tension along the tunnel")
+    assert worst["action"] == pytest.approx(pull, rel=0.02)
+    assert (result.curve("brackets_longitudinal_tension").points[0].pf > 0.5) == (pull > 693)

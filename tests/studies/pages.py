@@ -5,6 +5,7 @@ import re
 from tests.studies import reference
 from tests.support import ROOT, data, run
 from tunnelcli.outputs import wording
+from tunnelcli.structure.profile import POINTS
 
 
 def table(header, rows):
@@ -85,9 +86,13 @@ def heat():
     strain = {row["distance_m"]: row["floor_microstrain"] for row in tables["thrust"]}
     papers = {0: (-65, -56.7), 6: ("about -26", ""), 12: (-6.4, -5.5), 23: (-0.7, -0.8)}
     rows += [[f"floor strain at {distance} m, µε", *paper, strain[distance]] for distance, paper in papers.items()]
-    for label, found in (("governing point", result), ("the same under the full ground load", full)):
-        name = found.governing.name
+    for label, found in (("governing named point", result), ("the same under the full ground load", full)):
+        name = max(
+            (c for c in found.curves if c.name.removesuffix("_before").endswith(POINTS)), key=lambda c: c.points[0].pf
+        ).name
         rows.append([label, "", "floor of section 1, β 3.04", f"`{name}`, β {at(found, name, 0)}"])
+    name = result.governing.name
+    rows.append(["governing check of the whole lining", "", "", f"`{name}`, β {at(result, name, 0)}"])
     return table(["", "measured", "the paper's model", "computed"], rows)
 
 

@@ -2,7 +2,8 @@
 
 The shell is prismatic and its thickness varies only along it, so each term of its stiffness is a
 Kronecker product of a matrix round the ring and a matrix along the tunnel. A node moves by (x, y, z) and
-turns about the same axes, with z along the tunnel. Half the ring is modelled, by symmetry.
+turns about the same axes, with z along the tunnel. Half the ring is modelled, under a load that is
+the same on the other half or its opposite.
 """
 
 from dataclasses import dataclass
@@ -120,12 +121,13 @@ class Shell:
         )
         return lining, term(0, 0, z_weights, movement, np.diag([shear_ratio, shear_ratio, 1]), movement)
 
-    def displacements(self, stiffness: Any, loads: Array) -> Array:
+    def displacements(self, stiffness: Any, loads: Array, opposed: bool = False) -> Array:
         """For loads as (node along, node around, freedom); the result is (node along, freedom of the ring)."""
         from scipy.sparse.linalg import splu
 
         free = np.ones(loads.shape, bool)
-        free[:, 0, [0, 4, 5]] = free[:, -1, [0, 4, 5]] = False
+        held = [1, 2, 3] if opposed else [0, 4, 5]
+        free[:, 0, held] = free[:, -1, held] = False
         kept = np.flatnonzero(free)
         factors = splu(
             stiffness[kept][:, kept].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

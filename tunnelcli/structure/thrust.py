@@ -1,10 +1,11 @@
 """What the thrust of pipes on fixed brackets does to a length of lining.
 
-Each bracket is a column from floor to roof. It is taken as two halves either side of the middle, so the
-small twist of staggered brackets is left out. Distances run from the front of the foremost bracket, the
+Each bracket is a column from floor to roof. Its force is the sum of two halves that push alike on either side of
+the middle, and two that push against each other. Distances run from the front of the foremost bracket, the
 way that the thrust points.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -24,10 +25,13 @@ _HALF_LENGTH = 400.0
 
 @dataclass(frozen=True)
 class Bracket:
+    """`side` is 1 on the right and −1 on the left; 0 shares the thrust between two columns."""
+
     thrust: float
     position: float
     offset: float
     height: float
+    side: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ class Anchorage:
     @property
     def front(self) -> float:
         return max(bracket.position for bracket in self.brackets) + self.bracket_width / 2
+
+    @property
+    def is_lopsided(self) -> bool:
+        net: dict[tuple[float, float, float], float] = defaultdict(float)
+        for b in self.brackets:
+            net[b.position, b.offset, b.height] += b.side * b.thrust * (b.offset > 0)
+        return any(net.values())
 
     def thickness_at(self, distance: float) -> float:
         return self.thickness + self.thickening * (abs(self.front + distance + PATCH / 2) < self.thickened_length)
@@ -101,10 +112,11 @@ def _mean_shape(edges: Array, start: float, stop: float) -> Array:
     return weights @ shell.shape_functions(edges, at)[0]
 
 
-def _loads(keys: Anchorage, model: shell.Shell) -> Array:
+def _loads(keys: Anchorage, model: shell.Shell, opposed: bool) -> Array:
     loads, half = np.zeros((2 * model.along.size - 1, 2 * model.around.size - 1, 6)), keys.bracket_width / 2
     for bracket in keys.brackets:
         along = _mean_shape(model.along, bracket.position - half, bracket.position + half)
+        along *= bracket.side * min(bracket.offset / half, 1) if opposed else 1
         for place, force, moment in keys.feet(bracket):
             patch = np.outer(
                 along, _mean_shape(model.around, max(place - half, 0), min(place + half, model.around[-1]))
@@ -156,8 +168,14 @@ class Response:
 
 
 @lru_cache(maxsize=4)
-def responses(keys: Anchorage, stiffness_ratios: tuple[float, ...]) -> list[Response]:
-    """One for each ratio of ground spring to E (1/m); forces depend on the two through that alone."""
+def responses(keys: Anchorage, stiffness_ratios: tuple[float, ...], opposed: bool = False) -> list[Response]:
+    """One for each ratio of ground spring to E (1/m); forces depend on the two through that alone.
+
+    They are the mean of the two sides or, if `opposed`, what the right side has more than that and the left less.
+    """
     model = _shell(keys)
-    (lining, ground), loads = model.matrices(keys.shear_ratio), _loads(keys, model)
-    return [Response(keys, model, model.displacements(lining + ratio * ground, loads)) for ratio in stiffness_ratios]
+    (lining, ground), loads = model.matrices(keys.shear_ratio), _loads(keys, model, opposed)
+    return [
+        Response(keys, model, model.displacements(lining + ratio * ground, loads, opposed))
+        for ratio in stiffness_ratios
+    ]

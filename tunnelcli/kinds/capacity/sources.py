@@ -181,7 +181,7 @@ def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
     forces = partial(_on_width, case, lambda x: ring.forces(x).times(x[case.loads.model_factor]))
     whole, sheared = ring.span("", bars.member, forces), not (elsewhere.shear or elsewhere.ring)
     everywhere = _both(whole, sheared)
-    at_point = None if mark is None else whole.only(ring.stations.at_mark(POINTS[mark]))
+    at_point = None if mark is None else whole.only([ring.stations.at_mark(POINTS[mark])])
     checks = [ways.check(f"ring_{way.mode}", [way], criterion, rust, way.mode, "ring") for way in everywhere]
     checks, formulas = [] if elsewhere.ring else checks, [ways.BENDING, *analysis.FORMULAS]
     lift = uplift.Uplift(model) if case.ground.is_wet and not elsewhere.uplift else None

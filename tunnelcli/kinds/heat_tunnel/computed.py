@@ -9,7 +9,7 @@ from tunnelcli.kinds.heat_tunnel import supplement
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.kinds.heat_tunnel.operation import BEFORE, DURING, Operation
 from tunnelcli.kinds.heat_tunnel.places import Place
-from tunnelcli.kinds.heat_tunnel.resistance import BY_ZHANG, Resistance, eccentric
+from tunnelcli.kinds.heat_tunnel.resistance import Resistance, eccentric
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula, Unchecked
 from tunnelcli.structure.profile import POINTS
@@ -40,12 +40,17 @@ def _section(operation: Operation, place: Place, state: str) -> _Section:
     case, ring, resistance = operation.case, operation.rings[place.thickening, state], Resistance(operation.case)
     pushed, elsewhere = state == DURING and place.distance is not None, case.criteria.checked_elsewhere
 
+    sides, count = operation.sides(place, state), ring.stations.distances.size
+
+    def at(name: str) -> Span:
+        return span.only([ring.stations.at_mark(name) + side * count for side in range(sides)])
+
     def thickness(x: Sample) -> Array:
         return 1000 * ring.model.thickness(x)
 
     label = place.label if state == DURING else "thickened, before" if place.thickening else "before"
-    span = ring.span(label, partial(resistance.member, thickness), partial(operation.forces, place, state))
-    points = {name: resistance.at_a_point(span.only(ring.stations.at_mark(name)), pushed) for name in POINTS}
+    span = ring.span(label, partial(resistance.member, thickness), partial(operation.forces, place, state), sides)
+    points = {name: resistance.at_a_point(at(name), pushed) for name in POINTS}
     whole = {}
     if not elsewhere.ring:
         whole["ring_bending"] = [
@@ -102,7 +107,9 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         formulas.append(uplift.FORMULA)
 
     def extras(findings: Findings) -> Supplement:
-        used = utilisation_report([] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans], BY_ZHANG)
+        used = utilisation_report(
+            [] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans], Resistance(case).rules()
+        )
         return supplement.analysis(operation) + used + (lift.supplement() if lift else Supplement())
 
     omissions = elsewhere.omissions(

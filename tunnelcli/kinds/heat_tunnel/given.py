@@ -6,7 +6,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys, HeatPoint
-from tunnelcli.kinds.heat_tunnel.resistance import BY_ZHANG, Resistance
+from tunnelcli.kinds.heat_tunnel.resistance import Resistance
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.tunnel.base import Assessment, Findings, Supplement, unused_name
 from tunnelcli.tunnel.lining import scope, ways
@@ -50,9 +50,9 @@ def given_points(case: HeatKeys, rust: ways.Rust | None) -> Assessment:
 
     def supplement(findings: Findings) -> Supplement:
         if len(points) == 1:
-            return utilisation_report(spans, BY_ZHANG)
+            return utilisation_report(spans, resistance.rules())
         warning = system_warning(findings, system, members, criteria.strength, criteria.design_life_years)
-        return utilisation_report(spans, BY_ZHANG) + warning
+        return utilisation_report(spans, resistance.rules()) + warning
 
     omissions = elsewhere.omissions(
         shear=scope.without_shear(points),

@@ -79,6 +79,11 @@ class Bracket(Section):
     position_m: float = fields.number("Place along the tunnel, the way the thrust points", Range(-20, 20), 0)
     offset_m: float = fields.number("Distance from the middle of the tunnel", Range(0, 25))
     height_m: float = fields.number("Height of the pipe above the floor", Range(0, 50))
+    side: str | None = fields.choice(
+        "Left out, pipes at one offset and height alternate, and any others share a side",
+        ("right", "left", "both"),
+        None,
+    )
 
 
 class CheckedSection(Section):

@@ -9,7 +9,7 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
-from tunnelcli.kinds.heat_tunnel.places import Place, places
+from tunnelcli.kinds.heat_tunnel.places import Place, brackets_of, places
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Means, Probe, Sample
 from tunnelcli.structure import thermal, thrust
@@ -67,13 +67,12 @@ class Operation:
                 raise Invalid(
                     f"thrust.brackets.{number}", "This pipe is outside the tunnel. Lower offset_m or height_m."
                 )
-        brackets = tuple(thrust.Bracket(b.thrust_kn, b.position_m, b.offset_m, b.height_m) for b in keys.brackets)
         return thrust.Anchorage(
             ring.profile,
             ring.thickness,
             lining.poisson_ratio,
             keys.shear_ratio,
-            brackets,
+            brackets_of(keys.brackets),
             self.case.geometry.bracket_width_mm.mean / 1000,
             keys.ends == "fixed",
             keys.thickening_mm / 1000,
@@ -134,15 +133,32 @@ class Operation:
         assert self.anchorage is not None
         return thrust.responses(self.anchorage, tuple(step * self._mean_ratio for step in self._steps))
 
+    def sides(self, place: Place, state: str) -> int:
+        """How many halves of the ring differ."""
+        return 1 + bool(
+            state == DURING and place.distance is not None and self.anchorage and self.anchorage.is_lopsided
+        )
+
     def thrust_effects(self, place: Place) -> Array:
-        """What the thrust adds to N, M, V and the force along the tunnel, as (force, station, stiffness step)."""
+        """What the thrust adds to N, M, V and the force along the tunnel, as (force, station, stiffness step).
+
+        Where the sides differ, the right side's stations come first and then the left's.
+        """
         assert place.distance is not None
         with self._lock:
             if place not in self._thrust_effects:
                 # The shell keeps the standard lining's centreline where it is thickened.
                 at = self.rings[place.thickening, DURING].stations.distances_on(self.model.mean_ring.profile)
                 found = [shell.at(at, [place.distance])[: len(UNITS), :, 0] for shell in self.shells()]
-                self._thrust_effects[place] = np.stack(found, axis=-1)
+                effects = np.stack(found, axis=-1)
+                if self.anchorage is not None and self.anchorage.is_lopsided:
+                    # The sides differ only near the brackets, where the ground's stiffness matters little.
+                    (shell,) = thrust.responses(self.anchorage, (self._mean_ratio,), opposed=True)
+                    # On the middle line, a patch has both sides in it.
+                    apart = np.minimum(np.minimum(at, at[-1] - at) / (thrust.PATCH / 2), 1)[:, None]
+                    more = shell.at(at, [place.distance])[: len(UNITS)] * apart
+                    effects = np.concatenate([effects + more, effects - more], axis=1)
+                self._thrust_effects[place] = effects
             return self._thrust_effects[place]
 
     def _amounts(self, x: Sample, ring: ComputedRing) -> Array:
@@ -158,9 +174,9 @@ class Operation:
         ring = self.rings[place.thickening, state]
         forces = ring.forces(x)
         if state == DURING and place.distance is not None:
-            own = forces.shapes.shape[2]
-            shapes = np.zeros((len(UNITS), forces.places, own + len(self._steps)))
-            shapes[:ALONG, :, :own] = forces.shapes
+            own, sides = forces.shapes.shape[2], self.sides(place, state)
+            shapes = np.zeros((len(UNITS), sides * forces.places, own + len(self._steps)))
+            shapes[:ALONG, :, :own] = np.tile(forces.shapes, (1, sides, 1))
             if not isinstance(x, Probe):
                 shapes[:, :, own:] = self.thrust_effects(place) * UNITS[:, None, None]
             forces = Forces(shapes, x.once(self._amounts, ring))

@@ -1,11 +1,15 @@
 """The sections along a heat tunnel that are checked: those listed, and those that could govern though they aren't."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tunnelcli.kinds.heat_tunnel.keys import CheckedSection
+from tunnelcli.kinds.heat_tunnel.keys import Bracket, CheckedSection
+from tunnelcli.structure import thrust
 from tunnelcli.structure.thrust import PATCH, Anchorage
 from tunnelcli.tunnel.base import unused_name
+
+_SIDES = {"right": 1, "left": -1, "both": 0}
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,16 @@ class Place:
     thickening: float = 0.0
     distance: float | None = None
     is_listed: bool = False
+
+
+def brackets_of(keys: Sequence[Bracket]) -> tuple[thrust.Bracket, ...]:
+    """Two pipes can't run along one line, so those at one offset and height take a side each in turn."""
+    found, seen = [], Counter[tuple[float, float]]()
+    for b in keys:
+        side = (-1 if seen[b.offset_m, b.height_m] > 0 else 1) if b.side is None else _SIDES[b.side]
+        seen[b.offset_m, b.height_m] += side
+        found.append(thrust.Bracket(b.thrust_kn, b.position_m, b.offset_m, b.height_m, side))
+    return tuple(found)
 
 
 def places(anchorage: Anchorage | None, sections: Sequence[CheckedSection]) -> list[Place]:

@@ -11,10 +11,11 @@ from tunnelcli.arrays import Array, Indices
 from tunnelcli.formulas import section, shear
 from tunnelcli.formulas.interaction import Section
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
-from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.lining import ways
-from tunnelcli.tunnel.lining.spans import CACHED, SHEAR, Member, Span, greatest_along, parts, single
+from tunnelcli.tunnel.lining.spans import ALONG, CACHED, MOMENT, SHEAR, Member, Span, greatest_along, parts, single
+from tunnelcli.tunnel.lining.utilisation import Rule
 from tunnelcli.tunnel.lining.ways import Way
 from tunnelcli.tunnel.rusting.process import Rusting
 from tunnelcli.tunnel.sources import ZHANG
@@ -56,13 +57,6 @@ def eccentric(span: Span) -> Way:
     return Way.on(span, "bending", partial(_eccentric, span))
 
 
-def _carried(built: Section, axial: Array) -> Array:
-    return _spare(built, axial, np.zeros(()))
-
-
-BY_ZHANG = {"bending, Zhang": _carried}
-
-
 @dataclass(frozen=True, eq=False)
 class Resistance:
     case: HeatKeys
@@ -79,19 +73,37 @@ class Resistance:
         built = Section(_METRE, thickness(x), *strengths, modulus, area, area, *depths, bond, depths_follow=True)
         return Member(built, shape.link_force(x, materials.steel_strength_mpa, loss))
 
+    def _bearing(self, x: Sample, s: Section) -> Array:
+        """The push along the tunnel that Eq. 4 allows."""
+        return section.local_pressure_margin(
+            s.concrete, x[self.case.geometry.bracket_width_mm], s.thickness, np.zeros(())
+        )
+
+    def _tie(self, x: Sample, s: Section, loss: Array | None) -> Array:
+        """The pull along the tunnel that the concrete or the bars hold."""
+        given, bars = self.case.materials.tensile_strength_mpa, self.case.geometry.longitudinal_steel_mm2
+        held = s.width * s.thickness * (shear.low_tensile_strength(s.concrete) if given.absent else x[given])
+        if bars.absent:
+            return held
+        steel, bond = self._left(x, loss)
+        return np.maximum(held, steel * bond * x[bars] * s.steel)
+
     def _local_pressure(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        s, (push, place) = span.member(x, None).section, greatest_along(span.forces(x), 1)
-        margin = section.local_pressure_margin(s.concrete, x[self.case.geometry.bracket_width_mm], s.thickness, push)
-        return margin / (np.abs(push) + 1e3), place
+        push, place = greatest_along(span.forces(x), 1)
+        return (self._bearing(x, span.member(x, None).section) - push) / (np.abs(push) + 1e3), place
 
     def _tension(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
         s, (pull, place) = span.member(x, None).section, greatest_along(span.forces(x), -1)
-        given, bars = self.case.materials.tensile_strength_mpa, self.case.geometry.longitudinal_steel_mm2
-        held = s.width * s.thickness * (shear.low_tensile_strength(s.concrete) if given.absent else x[given])
-        if not bars.absent:
-            steel, bond = self._left(x, loss)
-            held = np.maximum(held, steel * bond * x[bars] * s.steel)
-        return (held - pull) / (s.width * s.thickness), place
+        return (self._tie(x, s, loss) - pull) / (s.width * s.thickness), place
+
+    def rules(self) -> list[Rule]:
+        """These checks, for the table of utilisation."""
+        rules = [
+            Rule("bending, Zhang", MOMENT, 0, lambda s, axial: _spare(s, axial, np.zeros(()))),
+            Rule("local pressure", ALONG, 1, lambda s, axial: self._bearing(Means(), s)),
+            Rule("tension along the tunnel", ALONG, -1, lambda s, axial: self._tie(Means(), s, None)),
+        ]
+        return rules[:-1] if self.case.criteria.checked_elsewhere.longitudinal_tension else rules
 
     def at_a_point(self, span: Span, pushed: bool) -> list[Way]:
         """Zhang's checks of a named point."""

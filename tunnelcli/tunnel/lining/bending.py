@@ -11,6 +11,8 @@ from tunnelcli.tunnel.lining.spans import CACHED, CLEAR, SHEAR, Forces, Member, 
 
 # So many samples at a time keep the work within a few megabytes.
 _HELD = 16384
+# No more places than this are quicker to try than to rank.
+_FEW = 2
 
 
 def _sides(section: Section, size: int) -> Array:
@@ -49,17 +51,21 @@ def _worst_bending(section: Section, forces: Forces, counted: bool) -> tuple[Arr
     return used, place
 
 
+def _at_a_place(section: Section, axial: Array, moment: Array, counted: bool) -> Array:
+    used = interaction.rough_utilisation(section, axial, moment) if counted else np.full(axial.size, np.inf)
+    if (wanted := np.flatnonzero(~(used < CLEAR))).size:
+        used[wanted] = interaction.utilisation(section.take(wanted), axial[wanted], moment[wanted])
+    return used
+
+
 def worst_bending(member: Member, forces: Forces, counted: bool = False) -> tuple[Array, Indices]:
     """The highest utilisation in N and M for each sample, and its place. For `counted` samples, see `Sample`."""
     used, place = np.empty(forces.size), np.zeros(forces.size, np.intp)
     for part in parts(forces.size, _HELD):
         section, some = member.section.take(part), forces.take(part)
-        if forces.places > 1:
+        if forces.places > _FEW:
             used[part], place[part] = _worst_bending(section, some, counted)
-            continue
-        axial, moment = some.at(place[part])[:SHEAR]
-        found = interaction.rough_utilisation(section, axial, moment) if counted else np.full(some.size, np.inf)
-        if (wanted := np.flatnonzero(~(found < CLEAR))).size:
-            found[wanted] = interaction.utilisation(section.take(wanted), axial[wanted], moment[wanted])
-        used[part] = found
+        else:
+            each = np.array([_at_a_place(section, n, m, counted) for n, m in some.everywhere()[:SHEAR].swapaxes(0, 1)])
+            used[part], place[part] = each.max(axis=0), each.argmax(axis=0)
     return used, place

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Sample
@@ -38,6 +40,17 @@ class ComputedRing:
         return Forces(shapes.reshape(-1, ALONG, len(amounts)).swapaxes(0, 1) * UNITS[:ALONG, None, None], amounts)
 
     def span(
-        self, label: str, member: Callable[[Sample, Array | None], Member], forces: Callable[[Sample], Forces]
+        self,
+        label: str,
+        member: Callable[[Sample, Array | None], Member],
+        forces: Callable[[Sample], Forces],
+        sides: int = 1,
     ) -> Span:
-        return Span(label, self.stations.names(), member, forces, self.stations.supported, self.stations.distances)
+        """With two `sides`, the forces are at the stations of the right side and then of the left."""
+        names, distances = self.stations.names(), self.stations.distances
+        if sides > 1:
+            names, distances = (
+                [f"{name}, {side}" for side in ("right", "left") for name in names],
+                np.append(distances, -distances),
+            )
+        return Span(label, names, member, forces, np.tile(self.stations.supported, sides), distances)

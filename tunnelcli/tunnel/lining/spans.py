@@ -81,7 +81,7 @@ class Span:
     member: Callable[[Sample, Array | None], Member]
     forces: Callable[[Sample], Forces]
     supported: Mask
-    # Along the centreline from the crown, for a ring.
+    # Along the centreline from the crown, for a ring; negative on its left side.
     distances: Array | None = None
 
     @classmethod
@@ -90,12 +90,12 @@ class Span:
     ) -> "Span":
         return cls("", [name], member, forces, np.zeros(1, bool))
 
-    def only(self, place: int) -> "Span":
+    def only(self, places: list[int]) -> "Span":
         def forces(x: Sample) -> Forces:
             whole = self.forces(x)
-            return replace(whole, shapes=whole.shapes[:, place : place + 1])
+            return replace(whole, shapes=whole.shapes[:, places])
 
-        return Span(self.label, [self.places[place]], self.member, forces, self.supported[place : place + 1])
+        return Span(self.label, [self.places[place] for place in places], self.member, forces, self.supported[places])
 
 
 def parts(size: int, step: int) -> list[slice]:

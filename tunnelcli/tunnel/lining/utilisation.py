@@ -1,6 +1,6 @@
 """Utilisation at mean inputs and the N-M diagram, from which a checker can follow the checks by hand."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +16,16 @@ from tunnelcli.tunnel.lining.supplement import rounded
 
 _FORCES = ("axial_kn", "moment_knm", "shear_kn")
 _MOST_DIAGRAMS, _MOST_LINES, _MOST_RINGS, _MOST_ROWS = 4, 6, 3, 60
-# Further checks of bending by name, each giving the moment that a section carries at an N.
-Rules = Mapping[str, Callable[[interaction.Section, Array], Array]]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A kind's own check of one force, in the sense of `sign` or with 0 in either; `resistance` takes N."""
+
+    mode: str
+    force: int
+    sign: int
+    resistance: Callable[[interaction.Section, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class _Used:
 
     @classmethod
     def of(cls, span: Span, sheared: bool, x: Means) -> "_Used":
-        member, forces = span.member(x, None), span.forces(x).everywhere()[:ALONG, :, 0]
+        member, forces = span.member(x, None), span.forces(x).everywhere()[:, :, 0]
         carried = shear_resistance(member, forces[0], forces[1], span.supported) / 1e3 if sheared else None
         bending = interaction.utilisation(member.section, forces[0], forces[1])
         return cls(span, member, forces / UNITS[: len(forces), None], bending, carried)
@@ -41,19 +49,21 @@ class _Used:
     def shear(self) -> Array | None:
         return None if self.shear_resistance is None else np.abs(self.forces[2]) / self.shear_resistance
 
-    def worst(self, other_rules: Rules) -> list[Row]:
+    def worst(self, other_rules: Sequence[Rule]) -> list[Row]:
         """For each mode: the force that it is about, and the resistance to that force."""
         k = int(self.bending.argmax())
         (axial, moment), used = self.forces[:2, k], max(self.bending[k], 1e-12)
         rows = [("bending", k, axial, moment, moment / used, used)]
-        for mode, rule in other_rules.items():
-            moments, carried = np.abs(self.forces[1]), rule(self.member.section, 1e3 * self.forces[0]) / 1e6
-            k = int((carried - moments).argmin())
-            rows.append((mode, k, self.forces[0, k], moments[k], carried[k], moments[k] / max(carried[k], 1e-3)))
+        for rule in (rule for rule in other_rules if rule.force < len(self.forces)):
+            action = rule.sign * self.forces[rule.force] if rule.sign else np.abs(self.forces[rule.force])
+            carried = rule.resistance(self.member.section, 1e3 * self.forces[0]) / UNITS[rule.force] + 0 * action
+            k = int((carried - action).argmin())
+            if action[k] > 0:
+                rows.append((rule.mode, k, self.forces[0, k], action[k], carried[k], action[k] / max(carried[k], 1e-3)))
         if self.shear_resistance is not None:
             at_stations = np.array([self.forces[0], np.abs(self.forces[2]), self.shear_resistance])
             turns, _, at_turns = contraflexure(
-                self.member, (self.forces * UNITS[:ALONG, None])[:, :, None], self.span.supported
+                self.member, (self.forces[:ALONG] * UNITS[:ALONG, None])[:, :, None], self.span.supported
             )
             axial, force, resistance = np.hstack([at_stations, at_turns / 1e3])
             k, places = int((force / resistance).argmax()), [*range(self.bending.size), *turns.tolist()]
@@ -69,7 +79,7 @@ class _Used:
         columns = (
             self.span.places,
             rounded(self.span.distances, 3),
-            *map(rounded, self.forces),
+            *map(rounded, self.forces[:ALONG]),
             rounded(self.bending, 3),
             rounded(self.shear_resistance) if sheared else empty,
             rounded(self.shear, 3) if sheared else empty,
@@ -77,16 +87,21 @@ class _Used:
         return [(self.span.label, *row) for row in zip(*columns, strict=True)]
 
 
+def _line(span: Span, values: Array) -> Series:
+    distances = np.asarray(span.distances)
+    order = np.argsort(distances, kind="stable")
+    return Series(span.label, rounded(distances[order], 3), rounded(np.minimum(values[order], 3), 3))
+
+
 def _along_the_ring(rings: Sequence[_Used]) -> list[Figure]:
     figures = []
     for mode in ("bending", "shear"):
         found = [(used, values) for used in rings if (values := getattr(used, mode)) is not None]
         lines = [
-            Series(used.span.label, rounded(used.span.distances, 3), rounded(np.minimum(values, 3), 3))
-            for used, values in sorted(found, key=lambda pair: -pair[1].max())[:_MOST_LINES]
+            _line(used.span, values) for used, values in sorted(found, key=lambda pair: -pair[1].max())[:_MOST_LINES]
         ]
         if lines:
-            limit = Series("limit", [0, max(line.x[-1] for line in lines)], [1, 1])
+            limit = Series("limit", [min(line.x[0] for line in lines), max(line.x[-1] for line in lines)], [1, 1])
             title = f"Utilisation in {mode} at mean inputs"
             figures.append(Figure(title, "m from the crown to the floor", "utilisation", [*lines, limit]))
     return figures
@@ -116,16 +131,14 @@ def _interaction(spans: Sequence[_Used]) -> Supplement:
     return Supplement([table], figures)
 
 
-def utilisation_report(spans: Sequence[tuple[Span, bool]], other_rules: Rules | None = None) -> Supplement:
+def utilisation_report(spans: Sequence[tuple[Span, bool]], other_rules: Sequence[Rule] = ()) -> Supplement:
     """For spans, each with whether its shear is checked."""
     x = Means()
     found = [_Used.of(span, sheared, x) for span, sheared in spans]
     if not found:
         return Supplement()
-    worst = sorted(
-        (row for used in found for row in used.worst(other_rules or {})), key=lambda row: -float(row[-1] or 0)
-    )
-    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m, or V in kN)"
+    worst = sorted((row for used in found for row in used.worst(other_rules)), key=lambda row: -float(row[-1] or 0))
+    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m, or a force in kN)"
     columns = ("place", "mode", "axial_kn", "action", "resistance", "utilisation")
     if rings := [used for used in found if used.span.distances is not None]:
         worst = [row for k, row in enumerate(worst) if sum(other[1] == row[1] for other in worst[:k]) < _MOST_RINGS]
