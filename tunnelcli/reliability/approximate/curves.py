@@ -15,6 +15,7 @@ from tunnelcli.reliability.approximate.form import Margin, NoAnswer, Solution
 from tunnelcli.reliability.auto import auto
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band, Caveat, DesignPoint, Estimate
+from tunnelcli.reliability.model.precision import NEGLIGIBLE
 from tunnelcli.reliability.model.problem import Problem, Settings
 
 Method = Callable[[Margin, int, np.random.Generator], Solution]
@@ -92,10 +93,13 @@ class _Curve:
         return [Caveat(code, f"{problem.name}: {text} Prefer --method auto.") for code, text in found]
 
 
-def _estimate(curve: _Curve, name: str) -> Estimate:
+def _estimate(curve: _Curve, name: str, is_alone: bool) -> Estimate:
     problem, check = curve.problem, curve.check
     for place in problem.asked.tolist():
         curve.pf(place)
+    if not curve.solved and not is_alone and check.band.high[problem.asked].max() < NEGLIGIBLE:
+        # A check that is far too safe to have a design point needn't stop the others.
+        return check
     if not curve.solved:
         raise AnalysisError(f"{problem.name}: {next(iter(curve.unsolved.values()))}. Use --method auto.")
     focus = int(problem.asked[-1]) if problem.target_pf is None else curve.find_life(problem.target_pf)
@@ -112,6 +116,6 @@ def _estimate(curve: _Curve, name: str) -> Estimate:
 def approximate(problems: Sequence[Problem], settings: Settings, method: Method, name: str) -> list[Estimate]:
     checks = auto(problems, replace(settings, tolerance=0.05, budget=2**21))
     return [
-        _estimate(_Curve(problem, method, settings, check), name)
+        _estimate(_Curve(problem, method, settings, check), name, len(problems) == 1)
         for problem, check in zip(problems, checks, strict=True)
     ]

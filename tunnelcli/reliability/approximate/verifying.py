@@ -52,7 +52,7 @@ def verify(problem: Problem, estimate: Estimate, t: float, count: int, rng: np.r
     # One wild point, such as a margin that is flat there, counts as a gross error and no more.
     shifts = np.clip(np.nan_to_num(shifts, nan=-_WILD), -_WILD, _WILD)
     # Where the true edge is nearer by a distance d, failure is about e^(βd) times as likely.
-    steep = max(abs(float(normal.beta_of(estimate.band.pf[np.searchsorted(estimate.times, t)]).clip(-8, 8))), 1)
+    steep = max(abs(float(normal.beta_of(estimate.at([t]).pf[0]).clip(-8, 8))), 1)
     moved = np.log(np.mean(np.exp(-steep * shifts))) / steep
     return Verification(float(abs(moved) + 2 * np.sqrt(np.mean(shifts**2) / shifts.size)), solved)
 

@@ -105,8 +105,8 @@ class Estimate:
     check: "Estimate | None" = None
 
     def at(self, times: ArrayLike) -> Band:
-        """The band at times that were asked for."""
-        return self.band[np.searchsorted(self.times, np.asarray(times, float))]
+        """The band at times that were asked for. An approximation that stopped short of one gives its last."""
+        return self.band[np.searchsorted(self.times[:-1], np.asarray(times, float))]
 
     def life(self, target_pf: float) -> Life:
         """When Pf first passes the target."""
