@@ -35,8 +35,8 @@ def test_a_tie_fails_when_its_bars_have_rusted_to_the_load():
     keys["geometry"]["cover_mm"], keys["materials"]["cube_strength_mpa"] = 40, 40
     keys["section"] |= {
         "effective_depth_mm": 400,
-        "tension_steel_mm2": 1000,
-        "compression_steel_mm2": 1000,
+        "inner_steel_mm2": 1000,
+        "outer_steel_mm2": 1000,
         "steel_strength_mpa": 400,
     }
     keys |= {"loads": {"axial_kn": -300, "moment_knm": 0}, "corrosion": {"rate_mm_per_year": 0.05}}

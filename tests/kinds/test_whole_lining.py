@@ -255,3 +255,26 @@ def test_flotation_takes_a_bulk_weight_beside_a_head_for_what_it_is(weight):
 def test_refusals(keys, told):
     with pytest.raises(CaseError, match=told):
         from_keys(keys)
+
+
+@pytest.mark.parametrize(
+    ("changes", "holding"),
+    [({"depth_m": 1}, 18 - 9.81), ({"pressure_factor": 1.35}, 29), ({"pressure_factor": 0.5}, 14.5)],
+)
+def test_a_given_pressure_holds_down_no_more_than_its_cover_can_weigh(changes, holding):
+    ground = GIVEN | {"vertical_kpa": 29, "water_head_m": 1} | changes
+    assert tables_of(built(lining=BOX, ground=ground))["uplift"][0]["ground_kn_per_m"] == pytest.approx(
+        6 * holding, abs=0.1
+    )
+
+
+@pytest.mark.parametrize("method", ["form", "moment3"])
+def test_an_approximation_on_a_corroding_ring_with_a_check_that_cannot_fail(method):
+    ground = GIVEN | {"pressure_factor": FACTOR | {"lower": 0.5}, "water_head_m": normal(-2, 0.5)}
+    keys = built(lining=BOX, ground=ground, loads={"point": "crown"}, criteria={"checked_elsewhere": {"ring": "x"}})
+    keys |= {"corrosion": {"rate_mm_per_year": 0.04}, "materials": {"cube_strength_mpa": 30}}
+    keys["environment"] = {"temperature_c": 15, "relative_humidity": 0.7, "co2_percent": 0.3}
+    found, sampled = (result_of(keys, method=name, years=[0]) for name in (method, "auto"))
+    assert found.curve("capacity_stage").life_years == pytest.approx(
+        sampled.curve("capacity_stage").life_years, rel=0.03
+    )

@@ -98,6 +98,8 @@ def answer(result: Result) -> str:
     governing, curve = result.governing, result.curve(result.governing.name)
     if not result.lives:
         return "No criterion to judge by"
+    if not curve.time_dependent and (word := beta(curve.points[0])) in ("safe", "failed"):
+        return f"Governing check {curve.name}: {word}, with no random input. Target {target(curve)}"
     if not curve.time_dependent:
         return f"Governing β {beta(curve.points[0])} ({curve.name}). Target {target(curve)}"
     which = f"{governing.life_rule}; {curve.name}" if len(result.lives) > 1 else curve.name

@@ -5,7 +5,7 @@ from dataclasses import replace
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.kinds.capacity.sources import source
-from tunnelcli.result import Unchecked
+from tunnelcli.result import Notice, Unchecked
 from tunnelcli.tunnel.base import Assessment
 from tunnelcli.tunnel.lining import scope, ways
 from tunnelcli.tunnel.rusting.history import History
@@ -26,6 +26,10 @@ class CapacityCase(CapacityKeys):
         if stage is not None:
             checks.append(replace(ways.check("capacity_stage", found.ways, criterion, stage), clock="corrosion"))
         checks += found.rest.checks
+        cover, keys = self.geometry.cover_mm.mean, self.section
+        shallow = [d for d in (keys.inner_bar_depth_mm, keys.outer_bar_depth_mm) if d.mean < 0.7 * cover]
+        told = "{0.name} is {0.mean:g}, well under the cover of {1:g}. It is to the bars' centre; check both."
+        slips = [Notice("implausible-input", told.format(depth, cover)) for depth in shallow]
         sheared = any("shear" in (check.covers or ()) for check in checks)
         return replace(
             found.rest,
@@ -33,6 +37,7 @@ class CapacityCase(CapacityKeys):
             formulas=[*found.rest.formulas, *([ways.SHEAR] if sheared else [])],
             warnings=[
                 *found.rest.warnings,
+                *slips,
                 *scope.beyond_the_section_model(self.section.concrete_strength_mpa, checks),
             ],
         )

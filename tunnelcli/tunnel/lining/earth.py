@@ -17,6 +17,8 @@ from tunnelcli.tunnel.lining.keys import LIGHTEST_BULK, Ground, GroundLayer
 _ENDLESS = np.array(math.inf)
 # The rock formula is for a cover of at least this many loosened heights.
 _LEAST_COVER = 2
+# The bulk weight of a cover whose depth alone is given.
+_SOIL = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +101,15 @@ class Earth:
     def holding(self, x: Sample, span: float, depths: Array) -> Array:
         """The ground's weight on a roof at these depths, as (depth, sample). A surcharge may go, and is left out.
 
-        Without the cover's depth, it is the least that the given pressure implies.
+        Without the cover's depth and weight, it is what the given pressure implies.
         """
         keys = self.keys
         if keys.pressure == "given" and not self.knows_cover:
-            return x[keys.pressure_factor] * x[keys.vertical_kpa] * np.ones((depths.size, 1))
+            pressure = np.minimum(x[keys.pressure_factor], 1) * x[keys.vertical_kpa]
+            if not keys.depth_m.absent:
+                cover = x[keys.depth_m]
+                pressure = np.minimum(pressure, _SOIL * cover - WATER * np.clip(self.head(x), 0, cover))
+            return pressure * np.ones((depths.size, 1))
         if keys.rock_class is not None and not self.knows_cover:
             cover = np.array(_LEAST_COVER * ground.loosened_height(keys.rock_class, span))
         else:

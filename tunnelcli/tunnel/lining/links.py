@@ -13,7 +13,7 @@ class Linked(Section):
     links_mm2_per_m: Quantity = quantity(
         "Asw/s: area of the links' legs across the width, for each metre round the ring",
         NON_NEGATIVE,
-        (0, 20_000),
+        (100, 20_000),
         IF_NEEDED,
     )
     link_strength_mpa: Quantity = quantity("Their yield strength, if not the bars'", POSITIVE, USUAL_STEEL, IF_NEEDED)

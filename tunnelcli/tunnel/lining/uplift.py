@@ -53,6 +53,6 @@ class Uplift:
         lift, lining, ground = map(one, self.forces(Means()))
         row = (round(lift, 1), round(lining, 1), round(ground, 1), round(lift / max(lining + ground, 1e-9), 3))
         columns = ("uplift_kn_per_m", "lining_kn_per_m", "ground_kn_per_m", "utilisation")
-        told = "Flotation counts only the cover that the ground's pressure implies. Give its depth_m and weight."
+        told = "Flotation takes the ground's pressure for the weight of its cover. Give depth_m and a weight instead."
         remarks = [told] if row[-1] > 0.5 and not self.model.earth.knows_cover else []
         return Supplement([Table("uplift", "Flotation at mean inputs", columns, [row])], remarks=remarks)

@@ -29,7 +29,7 @@ SHEAR = Formula(
     "V = [max(0.18k(100ρ·fc)^⅓, 0.035k^1.5·√fc) + 0.15σcp]·b·d, or with links the truss at its best angle",
     "EN 1992-1-1, Eqs. 6.2, 6.5, 6.8 and 6.9, with no partial factors (secondary)",
 )
-_MOST_CREDIT = 1.03
+_MOST_CREDIT = 1.01
 CEILING = Formula(
     "Ceiling", f"No more than {_MOST_CREDIT} times the resistance by strain compatibility", BENDING.source
 )
