@@ -37,7 +37,15 @@ def _erfcinv(y: float) -> float:
     return {0.0: math.inf, 2.0: -math.inf}.get(y, math.nan)
 
 
+def _log_ndtr(z: float) -> float:
+    return (
+        math.log(_erfcx(-z / math.sqrt(2)) / 2) - z * z / 2 if z < 0 else math.log1p(-math.erfc(z / math.sqrt(2)) / 2)
+    )
+
+
 erf = _function("erf", math.erf)
 erfc = _function("erfc", math.erfc)
 erfcx = _function("erfcx", _erfcx)
 erfcinv = _function("erfcinv", _erfcinv)
+ndtr = _function("ndtr", lambda z: math.erfc(-z / math.sqrt(2)) / 2)
+log_ndtr = _function("log_ndtr", _log_ndtr)

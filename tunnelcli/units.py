@@ -30,6 +30,7 @@ _UNITS = {
     "knm": "kN·m",
     "kn": "kN",
     "kpa": "kPa",
+    "mv": "mV",
     "mpa": "MPa",
     "gpa": "GPa",
     "m": "m",

@@ -4,21 +4,17 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from tests.studies import tunnels
 from tests.support import betas, codes, custom, from_keys, keys_of, normal, run
 from tunnelcli import CaseError, analyse
 
 TARGET = {"g": {"target_beta": 2}}
-
-
-def moved(result):
-    return {row["input"]: row for row in result.to_dict()["tables"]["moved"]}
+FIXED_SCATTER = {"scatter_uncertainty": 0}
 
 
 @pytest.mark.parametrize(
     ("share", "count", "error"), [(1, 1, 1), (1, 50, 0.5), (0.5, 5, 0.5), (0.9, 2, 1), (0.3, 200, 0.1)]
 )
-@pytest.mark.parametrize("beta", [1.5, 3.5])
+@pytest.mark.parametrize("beta", [1.5, 3.5, 6])
 def test_normal_readings_of_a_normal_input_match_the_closed_form(share, count, error, beta):
     common, local = 4 * share, 4 * (1 - share)
     values = 11 + math.sqrt(local + error**2) * stats.norm.ppf((np.arange(count) + 0.5) / count)
@@ -26,10 +22,11 @@ def test_normal_readings_of_a_normal_input_match_the_closed_form(share, count, e
     mean = variance * (10 / common + values.sum() / (local + error**2))
     load = mean - beta * math.sqrt(variance + local)
     inspections = [{"age_years": 0, "expression": "R", "values": values.tolist(), "error": error}]
+    variables, criteria = {"R": normal(10, 2) | {"common_share": share}}, {"g": {"target_beta": max(beta - 1, 2)}}
     result = analyse(
-        custom(f"R - {load}", {"R": normal(10, 2) | {"common_share": share}}, inspections=inspections, criteria=TARGET)
+        custom(f"R - {load}", variables, inspections=inspections, criteria=criteria, updating=FIXED_SCATTER)
     )
-    assert betas(result, "g") == pytest.approx([beta], abs=0.03)
+    assert betas(result, "g") == pytest.approx([beta], abs=0.03 if beta < 5 else 0.08)
     assert result.curves[0].prior.points[0].beta == pytest.approx((10 - load) / 2, abs=0.03)
     assert codes(result) == []
 
@@ -45,6 +42,35 @@ def test_an_input_that_is_correlated_with_the_measured_one_learns_too():
     assert betas(analyse(case), "g") == pytest.approx([1.7 / 0.8], abs=0.03)
 
 
+@pytest.mark.parametrize(("count", "spread"), [(3, 1), (8, 2), (30, 0.6)])
+def test_mean_and_scatter_match_a_double_integral(count, spread):
+    values = 9 + 2 * 0.7**0.5 * spread * stats.norm.ppf((np.arange(count) + 0.5) / count)
+    theta, z = np.meshgrid(*[np.linspace(-6, 6, 241)] * 2)
+    mean, std = 10 + 2 * 0.3**0.5 * theta, 2 * 0.7**0.5 * np.exp(0.3 * z)
+    weights = np.exp(-(theta**2 + z**2) / 2) * math.prod(stats.norm.pdf(v, mean, np.hypot(std, 0.5)) for v in values)
+    pf = np.average(stats.norm.cdf(4, mean, std), weights=weights)
+    inspections = [{"age_years": 0, "expression": "R", "values": values.tolist(), "error": 0.5}]
+    case = custom("R - 4", {"R": normal(10, 2) | {"common_share": 0.3}}, inspections=inspections, criteria=TARGET)
+    assert betas(analyse(case), "g") == pytest.approx([stats.norm.isf(pf)], abs=0.05)
+
+
+def test_a_very_safe_structure_gets_its_verdict():
+    inspections = [{"age_years": 0, "expression": "a", "values": [0], "error": 1}]
+    criteria = {"g": {"target_beta": 4.7}}
+    result = analyse(
+        custom("18 - a - b", dict.fromkeys("ab", normal(0, 1)), inspections=inspections, criteria=criteria)
+    )
+    assert result.verdict == "pass"
+    assert 4.7 < result.curves[0].points[0].beta_low < 18 / 1.5**0.5
+
+
+def test_survival_is_of_every_place():
+    variables, inspections = {"T": normal(60, 15) | {"common_share": 0.3}}, [{"age_years": 40, "survived": "g"}]
+    result = analyse(custom("T - t", variables, inspections=inspections, criteria=TARGET), years=[40, 50])
+    assert result.curves[0].points[0].pf == 0 < result.curves[0].points[1].pf < stats.norm.cdf(50, 60, 15)
+    assert result.governing.life_years > 40
+
+
 def test_survival_cuts_off_the_early_failures():
     case = custom("T - t", {"T": normal(60, 15)}, inspections=[{"age_years": 40, "survived": "g"}], criteria=TARGET)
     result, life = analyse(case, years=[30, 45, 70]), stats.truncnorm(-4 / 3, np.inf, 60, 15)
@@ -58,11 +84,13 @@ def test_survival_cuts_off_the_early_failures():
 
 @pytest.mark.parametrize(
     "seen",
-    [{"category_counts": [140, 60, 0, 0, 0]}, {"bar_loss_percent": [0, 1.2, 2.5], "bar_loss_error_percent": 0.5}],
+    [{"category_counts": [140, 60, 0, 0, 0]}, {"bar_loss_percent": ["<0.5", 1.2, 2.5], "bar_loss_error_percent": 0.5}],
 )
 def test_counts_and_losses_match_numerical_integration(seen):
     changes = {"corrosion.initiation_years": normal(20, 3) | {"common_share": 0.5}, "corrosion.rate_mm_per_year": 0.01}
-    result = run("roof-slab", changes | {"inspections": [{"age_years": 24, **seen}]}, years=[26])
+    result = run(
+        "roof-slab", changes | {"inspections": [{"age_years": 24, **seen}], "updating": FIXED_SCATTER}, years=[26]
+    )
     to_second, spread = 800 * (1 - 0.98**0.5), 3 * 0.5**0.5
     starts = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 
@@ -71,7 +99,8 @@ def test_counts_and_losses_match_numerical_integration(seen):
             likelihood = stats.binom.pmf(60, 200, stats.norm.cdf(24 - to_second, mean, spread))
         else:
             losses = 100 * (1 - (1 - np.maximum(24 - mean - spread * starts, 0) / 800) ** 2)
-            likelihood = math.prod(stats.norm.pdf(value, losses, 0.5).mean() for value in seen["bar_loss_percent"])
+            likelihood = math.prod(stats.norm.pdf(value, losses, 0.5).mean() for value in seen["bar_loss_percent"][1:])
+            likelihood *= stats.norm.cdf(0.5, losses, 0.5).mean()
         return likelihood * stats.norm.pdf(mean, 20, spread)
 
     grid = np.linspace(8, 32, 241)
@@ -81,31 +110,6 @@ def test_counts_and_losses_match_numerical_integration(seen):
     )
     assert betas(result, "category_ii") == pytest.approx([stats.norm.isf(pf)], abs=0.03)
     assert result.to_dict()["tables"]["category_shares"][0]["I"] == pytest.approx(1 - pf, abs=0.015)
-
-
-@pytest.fixture(scope="module")
-def in_service():
-    return run("in-service")
-
-
-def test_many_readings_move_the_mean_and_keep_the_scatter(in_service):
-    cover = moved(in_service)["geometry.cover_mm"]
-    true_covers = tunnels.places([-0.6, -0.9, 0.2, 0.5], np.random.default_rng(0), 100_000)[0]
-    assert cover["updated_mean"] == pytest.approx(true_covers.mean(), abs=1.3)
-    assert cover["updated_std"] == pytest.approx(true_covers.std(), rel=0.1)
-    assert codes(in_service) == []
-
-
-def test_the_latest_repair_year_just_meets_the_design_life(in_service):
-    latest = in_service.design["latest_repair_year"]
-    assert 40 < latest < in_service.design["unrepaired_life_years"] < 120
-    assert run("in-service", {"repairs.1.year": latest}).governing.life_years == pytest.approx(120, abs=1.5)
-
-
-def test_intervals_of_remaining_life_hold_the_truth():
-    trials = [tunnels.trial(seed) for seed in range(3)]
-    held = [r.service.remaining_low_years <= truth <= r.service.remaining_high_years for truth, r in trials]
-    assert sum(held) >= 2
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,20 @@
-"""The searches that a case asks for: one input's value, and the latest year for each repair."""
+"""The searches that a case asks for: one input's value, and the years in which each repair works."""
 
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.solving import Solver
 from tunnelcli.result import Cell, Notice, Row, Table, tidy
 from tunnelcli.tunnel.base import Solved, Supplement
+
+_COLUMNS = (
+    "repair",
+    "year",
+    "latest_year",
+    "low_year",
+    "high_year",
+    "earliest_year",
+    "earliest_low_year",
+    "earliest_high_year",
+)
 
 
 def _ends(solved: Solved | None) -> list[Cell]:
@@ -13,7 +24,8 @@ def _ends(solved: Solved | None) -> list[Cell]:
 def solved_input(case: LoadedCase, solver: Solver) -> Supplement:
     if (key := case.solve_for) is None:
         return Supplement()
-    solved = solver.solve(case, key)
+    written = solver.solve(case, key)
+    solved = solver.as_built(case, key, written)
     design = {"solved_for": key, **dict(zip(("value", "value_low", "value_high"), _ends(solved), strict=True))}
     if solved is None:
         told = (
@@ -21,8 +33,28 @@ def solved_input(case: LoadedCase, solver: Solver) -> Supplement:
             "another input."
         )
         return Supplement(warnings=[Notice("no-solution", told)], design=design)
-    told = f"The criteria are just met with {key} at {solved.value:.4g} ({solved.low:.4g} to {solved.high:.4g})."
+    what = key if solved == written else f"the tunnel's own mean of {key}"
+    told = f"The criteria are just met with {what} at {solved.value:.4g} ({solved.low:.4g} to {solved.high:.4g})."
     return Supplement(remarks=[told], design=design)
+
+
+def _year(solved: Solved) -> str:
+    return f"{solved.value:.1f} ({solved.low:.1f} to {solved.high:.1f})"
+
+
+def _window_in_words(number: int, year: float, ends: tuple[Solved, Solved], today: float, design_life: float) -> str:
+    earliest, latest = ends
+    if latest.value == design_life and earliest.value == today:
+        return f"Repair {number} is not needed within the design life."
+    if latest.value == design_life:
+        return f"Repair {number} is not needed within the design life, and before year {_year(earliest)} it does harm."
+    start = "" if earliest.value == today else f" no sooner than year {_year(earliest)} and"
+    told = f"Repair {number} meets the design life if made{start} by year {_year(latest)}."
+    return (
+        told
+        + f" Year {year:g} is too early." * (year < earliest.value)
+        + f" Year {year:g} is too late." * (year > latest.value)
+    )
 
 
 def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
@@ -34,36 +66,24 @@ def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
     rows: list[Row] = []
     remarks, warnings = [], []
     for number, year in planned:
-        latest = solver.latest(case, f"repairs.{number}.year", today, design_life)
-        rows.append((number, year, *_ends(latest)))
-        if latest is None:
+        ends = solver.window(case, f"repairs.{number}.year", today, design_life)
+        rows.append((number, year, *_ends(ends and ends[1]), *_ends(ends and ends[0])))
+        if ends is None:
             told = (
                 f"Repair {number} meets the design life in no year from {today:g} on. What has failed before a "
                 "repair stays counted."
             )
             warnings.append(Notice("repair-not-enough", told))
-        elif latest.value == design_life:
-            remarks.append(f"Repair {number} is not needed within the design life.")
         else:
-            remarks.append(
-                f"Repair {number} meets the design life if made by year {latest.value:.1f} ({latest.low:.1f} "
-                f"to {latest.high:.1f})."
-            )
+            remarks.append(_window_in_words(number, year, ends, today, design_life))
     past = [
         entry
         for entry, year in zip(case.document.at("repairs"), case.assessment.repair_years, strict=True)
         if year < today
     ]
-    unrepaired = tidy(solver.life(case.changed("repairs", past, "the search")).years)
+    unrepaired = tidy(solver.trials.life(case.changed("repairs", past, "the search")).years)
     length = "beyond the horizon" if unrepaired is None else f"{unrepaired:.1f} years"
     remarks.append(f"With no further repair the life is {length}.")
-    table = Table(
-        "repairs",
-        "The latest year for each repair",
-        ("repair", "year", "latest_year", "low_year", "high_year"),
-        rows,
-        long=True,
-    )
-    return Supplement(
-        [table], [], remarks, warnings, {"latest_repair_year": rows[0][2], "unrepaired_life_years": unrepaired}
-    )
+    design = {"latest_repair_year": rows[0][2], "unrepaired_life_years": unrepaired, "earliest_repair_year": rows[0][5]}
+    table = Table("repairs", "The years in which each repair works", _COLUMNS, rows, long=True)
+    return Supplement([table], [], remarks, warnings, design)

@@ -1,14 +1,14 @@
 """What drives the governing failure, and whether it rests on impossible samples."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import Means
-from tunnelcli.reliability.rare.sensitivity import influences
-from tunnelcli.reliability.updating.prediction import UPDATED
+from tunnelcli.reliability.rare.sensitivity import FEWEST, Influence, influences
 from tunnelcli.result import Notice, Sensitivity
 from tunnelcli.tunnel.base import Site
 
@@ -34,13 +34,20 @@ def site(answer: Answered, design_life: float) -> Site | None:
 def explain(answer: Answered, design_life: float, settings: Settings) -> tuple[list[Sensitivity], list[Notice]]:
     """From the samples that have failed by the curve's life or, where it has none, by the design life."""
     t = _year(answer, design_life)
-    # More failures can be looked for under the prior only, so an updated curve makes do with its own.
-    searching = None if answer.estimate.method == UPDATED else settings
-    found = influences(answer.problem, answer.estimate.failures, t, searching)
+
+    def by(t: float) -> list[Influence]:
+        pf = float(np.interp(t, answer.estimate.times, answer.estimate.band.pf))
+        return influences(answer.problem, answer.estimate.failures, t, pf, settings)
+
+    found = by(t)
     if not found and answer.problem.state.varies:
         # All may fail in one step just after the life, or none by the design life.
-        found = influences(answer.problem, answer.estimate.failures, answer.problem.horizon, searching)
-    warnings = [
+        found = by(answer.problem.horizon)
+    return [Sensitivity(i.variable.name, round(i.share, 4), i.direction) for i in found], _clipping(answer, found)
+
+
+def _clipping(answer: Answered, found: Sequence[Influence]) -> list[Notice]:
+    return [
         Notice(
             "clipped-tail",
             f"{influence.clipped_share:.0%} of the failures of {answer.check.name} have {influence.variable.name} "
@@ -50,4 +57,15 @@ def explain(answer: Answered, design_life: float, settings: Settings) -> tuple[l
         for influence in found
         if influence.clipped_share - 2 * influence.clipped_error > _MOST_CLIPPED
     ]
-    return [Sensitivity(i.variable.name, round(i.share, 4), i.direction) for i in found], warnings
+
+
+def clipping_elsewhere(answers: Iterable[Answered], settings: Settings) -> list[Notice]:
+    """For the first check of a lining, as built, that misses its target on impossible samples."""
+    for answer in answers:
+        check, failures = answer.check, answer.estimate.failures
+        is_short = check.locate and check.criterion and answer.beta() < check.criterion.beta
+        if is_short and not check.state.varies and failures is not None and failures.scores.size >= FEWEST:
+            pf = float(answer.estimate.band.pf[0])
+            if warnings := _clipping(answer, influences(answer.problem, failures, 0, pf, settings)):
+                return warnings
+    return []

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.model.estimate import Life
 from tunnelcli.result import Notice, Verdict
-from tunnelcli.tunnel.base import SERVICE, Assessment
+from tunnelcli.tunnel.base import SERVICE, Assessment, Check
 
 _ENDLESS = Life(math.inf, math.inf, math.inf)
 
@@ -44,6 +44,13 @@ def _optimism(staged: float, joint: float) -> Notice:
         f"The staged life ({length}) is longer than the joint life ({joint:.3g} years). It adds up stages "
         "found one by one, but a weak place is weak in every stage; only the joint life holds the target β.",
     )
+
+
+def deciding(assessment: Assessment) -> tuple[list[Check], Assessment]:
+    """The checks that the governing life depends on, and the rules to judge those alone by."""
+    is_staged = assessment.life_rule == "staged"
+    checks = [check for check in assessment.checks if check.criterion and (is_staged or check.clock == SERVICE)]
+    return checks, assessment if is_staged else replace(assessment, stages={})
 
 
 def doubts(warnings: Sequence[Notice], assessment: Assessment) -> list[str]:

@@ -68,6 +68,8 @@ def _readers(assessment: Assessment) -> dict[Variable, str]:
     readers = dict.fromkeys(assessment.also_reads, "this case")
     for item in assessment.evidence:
         readers.update(dict.fromkeys(variables_read(item.predict), f"the inspection of {item.label}"))
+    for survival in assessment.survivals:
+        readers.update(dict.fromkeys(survival.inputs, survival.label))
     for check in reversed(assessment.checks):
         read = variables_read(lambda x: check.state.margin(x, 1.0))  # noqa: B023 (called at once)
         readers.update(dict.fromkeys(read, f"the curve {check.name}"))
@@ -135,7 +137,9 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         if len(assessment.checks) - assessment.added > limits.CURVES:
             raise Invalid("", f"The limit is {limits.CURVES} curves. Split the case.")
         correlations = correlation.resolve(case.correlations, inputs)
-        if assessment.evidence and any(len({v.common_share for v in pair}) > 1 for pair in correlations):
+        if (assessment.evidence or assessment.survivals) and any(
+            len({v.common_share for v in pair}) > 1 for pair in correlations
+        ):
             raise Invalid(
                 "correlations", "With inspections, correlated inputs need the same common_share. Set it on both."
             )

@@ -10,20 +10,22 @@ from tunnelcli.analysis import updating
 from tunnelcli.analysis.answering import answer, surface_check, with_shortfall
 from tunnelcli.analysis.curves import curve_of, life_fields
 from tunnelcli.analysis.designing import repair_years, solved_input
-from tunnelcli.analysis.explaining import explain, site
+from tunnelcli.analysis.explaining import clipping_elsewhere, explain, site
 from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
 from tunnelcli.analysis.records import fingerprint, input_records
+from tunnelcli.analysis.renewals import present_state
 from tunnelcli.analysis.scope import scope
 from tunnelcli.analysis.solving import Solver, at_value
+from tunnelcli.analysis.trials import Trials
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Problem, Settings, silent
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.sampling.lattice import survey
-from tunnelcli.reliability.updating.posterior import Posterior
-from tunnelcli.reliability.updating.prediction import updated, updated_survey
+from tunnelcli.reliability.updating.curves import updated
+from tunnelcli.reliability.updating.prediction import Learnt
 from tunnelcli.result import Governing, Notice, Result, tidy
 from tunnelcli.tunnel.base import Findings, Solved, Supplement
 
@@ -40,7 +42,7 @@ def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:
     return replace(judgement, verdict="inconclusive", warnings=[*judgement.warnings, Notice("approximation-off", told)])
 
 
-def _answers(case: LoadedCase, settings: Settings, learnt: Posterior | None = None) -> dict[str, Answered]:
+def _answers(case: LoadedCase, settings: Settings, learnt: Learnt | None = None) -> dict[str, Answered]:
     def estimator(problems: list[Problem]) -> list[Estimate]:
         if learnt is None:
             return estimate(problems, case.keys.analysis.method, settings)
@@ -64,24 +66,27 @@ def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]
 def _supplement(
     case: LoadedCase, answers: dict[str, Answered], solver: Solver, sized: Solved | None, in_doubt: bool
 ) -> Supplement:
-    settings, learnt, sizing = solver.settings, solver.learnt, case.assessment.sizing
+    settings, posterior, sizing = solver.trials.settings, solver.trials.posterior, case.assessment.sizing
 
     def resize(key: str, value: object) -> Solved | None:
         assert sizing is not None
         near = at_value(case, sizing.key, sized.value) if sized else case
-        return replace(solver, coarse=True).solve(near.changed(key, value, "the chart"), sizing.key, sizing.least)
+        changed = near.changed(key, value, "the chart")
+        return solver.as_built(changed, sizing.key, solver.coarse().solve(changed, sizing.key, sizing.least))
 
     def sample(size: int) -> Sample:
-        if learnt is None:
+        if posterior is None:
             return survey(case.used, case.correlations, size, settings)
-        return updated_survey(case.used, case.correlations, size, learnt, settings)
+        return Learnt(posterior, case.assessment.survivals).survey(case.used, case.correlations, size, settings)
 
+    needed = solver.as_built(case, sizing.key, sized) if sizing else None
     estimates = {name: found.estimate for name, found in answers.items()}
     with np.errstate(all="ignore"):
         own = case.assessment.supplement(
-            Findings(estimates, service_years(case), settings, sample, sized, resize, in_doubt)
+            Findings(estimates, service_years(case), settings, sample, needed, resize, in_doubt)
         )
-    return solved_input(case, solver) + repair_years(case, solver) + own + surface_check(answers)
+    searches = solved_input(case, solver) + repair_years(case, solver) + Supplement(warnings=solver.warnings)
+    return searches + present_state(case, answers) + own + surface_check(answers)
 
 
 def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) -> Result:
@@ -97,7 +102,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         progress,
     )
     learnt = updating.learn(given, settings)
-    solver = Solver(settings, learnt)
+    solver = Solver(Trials(settings, learnt.posterior if learnt else None))
     case, sized = _sized(given, solver)
     answers, priors = _answers(case, settings), {}
     if learnt is not None:
@@ -105,6 +110,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
 
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
+    clipping = clipping or clipping_elsewhere(answers.values(), settings)
     caveats = [Notice(c.code, c.message) for found in answers.values() for c in found.estimate.caveats]
     caveats = list(dict.fromkeys([*caveats, *(notice for found in answers.values() for notice in found.warnings)]))
     extra = updating.findings(case, learnt, settings)
@@ -113,6 +119,8 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     if doubted and judgement.verdict == "pass":
         told = f"The criteria are met, but by a number that is in doubt ({', '.join(doubted)}), so this is no pass."
         judgement, extra = replace(judgement, verdict="inconclusive"), Supplement(remarks=[told]) + extra
+    service = updating.service(case, answers, judgement, learnt, settings)
+    extra += Supplement(warnings=updating.thin_survey(service, learnt, judgement.verdict, design_life))
     weakest = site(judgement.decisive, design_life)
     checked, not_checked = scope(case.assessment)
     varies = any(check.state.varies for check in case.assessment.checks)
@@ -133,7 +141,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         not_checked=not_checked,
         sensitivity=tuple(sensitivity),
         warnings=(*case.warnings, *judgement.warnings, *clipping, *caveats, *extra.warnings),
-        service=updating.service(case, answers, judgement, learnt, settings),
+        service=service,
         design=extra.design,
         tables=tuple(extra.tables),
         remarks=tuple(extra.remarks),

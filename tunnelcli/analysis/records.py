@@ -45,13 +45,15 @@ def input_records(case: LoadedCase) -> tuple[InputRecord, ...]:
     leaves = [leaf for leaf in case.keys.all_leaves() if leaf[0] not in ("format", "kind", "title")]
     active = {key for key, value, _, given in leaves if given or (isinstance(value, Quantity) and value in case.used)}
     tables = {key.rpartition(".")[0] for key in active} | {"criteria", "analysis", "design"}
-    tables |= {"updating"} if case.assessment.evidence else set()
+    tables |= {"updating"} if case.assessment.evidence or case.assessment.survivals else set()
     idle = {f"analysis.{key}" for key in case.keys.analysis.unused_keys()}
 
     def matters(key: str, value: object) -> bool:
         """A default is listed if something in its table is in use; an inspection's error, if its readings are."""
         if key in active or isinstance(value, Quantity):
             return key in active
+        if "half_cell_" in key:
+            return key.rpartition("half_cell_")[0] + "half_cell_mv" in active
         if "_error_" in key:
             return key.replace("_error_", "_") in active
         return key.rpartition(".")[0] in tables and key not in idle

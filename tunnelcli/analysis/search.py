@@ -1,83 +1,147 @@
-"""Where a slow, slightly noisy function of one value crosses zero."""
+"""Where a slow, slightly noisy function of one value crosses zero, though it may do so more than once."""
 
 import math
-from collections.abc import Callable, Iterator
+from bisect import insort
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
-_MOST_STEPS = 25
+_FACTORS = (1.15, 1.4, 2, 3.5, 8, 30, 1000)
+_MOST_STEPS, _PROBES, _GOLDEN = 30, 7, 0.382
 
 
-def _outward(start: float, bound: float) -> Iterator[float]:
-    """Ever longer steps from `start`, up to a thousand times its size; towards 0 they shrink it instead."""
-    for factor in (1.25, 1.6, 2.5, 5, 15, 100, 1000):
-        if start > 0 and 0 <= bound < start:
-            value = start / factor
-        else:
-            value = start + math.copysign((abs(start) or 1) * (factor - 1), bound - start)
-        if start == bound:
-            return
+@dataclass(frozen=True)
+class Trial:
+    """What there is to spare. With an infinite `error` it has only the right sign and trend, and is no figure."""
+
+    spare: float
+    error: float
+
+    @property
+    def passes(self) -> bool:
+        return self.spare >= 0
+
+    @property
+    def is_figure(self) -> bool:
+        return math.isfinite(self.error)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """`reach` is the value's error. With no `slope`, the function leaps there, and the value is one that passes."""
+
+    value: float
+    reach: float
+    slope: float | None = None
+
+
+def outward(start: float, bound: float) -> Iterator[float]:
+    """Ever longer steps from `start`, to a thousand times its size; towards 0 as a bound, they shrink it."""
+    for factor in _FACTORS if start != bound else ():
+        shrinks = start != 0 and 0 <= bound / start < 1
+        value = start / factor if shrinks else start + math.copysign((abs(start) or 1) * (factor - 1), bound - start)
+        yield bound if abs(value - start) >= abs(bound - start) else value
         if abs(value - start) >= abs(bound - start):
-            yield bound
             return
-        yield value
 
 
-def crossing(
-    function: Callable[[float], float | None], start: float, bounds: tuple[float, float], close: float
-) -> tuple[float, float] | None:
-    """A value at which the function is within `close` of zero or changes sign, and the slope near it.
+class Search:
+    """The function gives None outside its domain. A value within `close` of zero is near enough."""
 
-    The function returns None outside its domain. The result is None if no crossing lies within bounds.
-    """
-    first = function(start)
-    assert first is not None
-    ways = [_Way(function, _outward(start, bound), start, first) for bound in bounds[::-1]]
-    while ways := [way for way in ways if way.open]:
-        # Follow the way that has come nearest; one that hasn't been tried goes first unless the other gains.
-        way = min(ways, key=lambda way: abs(way.value))
-        if (bracket := way.advance()) is not None:
-            return _narrow(function, *bracket, close)
-    return None
+    def __init__(self, function: Callable[[float], Trial | None], close: float) -> None:
+        self._function, self._close = function, close
+        self._trials: dict[float, Trial] = {}
+        self._values: list[float] = []
 
+    def at(self, value: float) -> Trial | None:
+        if value not in self._trials and (trial := self._function(value)) is not None:
+            self._trials[value] = trial
+            insort(self._values, value)
+        return self._trials.get(value)
 
-class _Way:
-    """One direction of the search for a bracket."""
+    def _probe(self, middle: float) -> None:
+        """Where the function comes nearer zero than on either side, look between for a window that the steps missed."""
+        for _ in range(_PROBES):
+            place = self._values.index(middle)
+            if not 0 < place < len(self._values) - 1:
+                return
+            own, sides = self._trials[middle], (self._values[place - 1], self._values[place + 1])
+            others = [self._trials[side] for side in sides]
+            noise = sum(trial.error for trial in (own, *others) if trial.is_figure) / 2
+            rises = [abs(other.spare) - abs(own.spare) for other in others]
+            if any(other.passes != own.passes for other in others) or min(rises) < 0 or max(rises) <= noise:
+                return
+            value = middle + _GOLDEN * (max(sides, key=lambda side: abs(side - middle)) - middle)
+            if (trial := self.at(value)) is None or trial.passes != own.passes:
+                return
+            middle = value if abs(trial.spare) < abs(own.spare) else middle
 
-    def __init__(
-        self, function: Callable[[float], float | None], steps: Iterator[float], at: float, value: float
-    ) -> None:
-        self.function, self.steps, self.at, self.value, self.open = function, steps, at, value, True
+    def _step(self, last: float, value: float) -> bool:
+        """Try `value`, or as near it as the domain allows; returns whether the way is still open."""
+        is_open = self.at(value) is not None
+        for _ in range(0 if is_open else 4):
+            if self.at(value := (last + value) / 2) is not None:
+                break
+        self._probe(last)
+        return is_open
 
-    def advance(self) -> tuple[float, float, float, float] | None:
-        ahead = next(self.steps, None)
-        value = None if ahead is None else self.function(ahead)
-        for _ in range(4):
-            if value is None and ahead is not None:
-                self.open, ahead = False, (self.at + ahead) / 2
-                value = self.function(ahead)
-        if ahead is None or value is None:
-            self.open = False
+    def _brackets(self) -> list[tuple[float, float]]:
+        pairs = zip(self._values, self._values[1:], strict=False)
+        return [(a, b) for a, b in pairs if self._trials[a].passes != self._trials[b].passes]
+
+    def _narrowed(self, a: float, b: float) -> Crossing:
+        """False position with the Illinois weighting between figures, and otherwise halving."""
+        first, second, weight, slope = self._trials[a], self._trials[b], 1.0, None
+        for _ in range(_MOST_STEPS):
+            share = 0.5
+            if first.is_figure and second.is_figure:
+                share = second.spare / (second.spare - weight * first.spare)
+                if slope is None or abs(second.spare - first.spare) > 30 * self._close:
+                    slope = (second.spare - first.spare) / (b - a)
+            if (trial := self.at(value := b + share * (a - b))) is None:
+                break
+            if slope is not None and abs(trial.spare) <= max(self._close, trial.error / 8) < math.inf:
+                return Crossing(value - trial.spare / slope, trial.error / abs(slope), slope)
+            a, first, weight = (a, first, weight / 2) if trial.passes == second.passes else (b, second, 1.0)
+            b, second = value, trial
+            if abs(b - a) <= 1e-4 * max(abs(a), abs(b)):
+                break
+        # Sampling alone can make a small leap.
+        error = max(first.error, second.error)
+        if slope is not None and abs(second.spare - first.spare) <= 2 * error < math.inf:
+            return Crossing((a + b) / 2, error / abs(slope), slope)
+        return Crossing(a if first.passes else b, abs(b - a))
+
+    def nearest(self, start: float, bounds: tuple[float, float]) -> Crossing | None:
+        """The crossing nearest `start`, looking both ways in order of distance."""
+        self.at(start)
+        ways, best = [(start, outward(start, bound)) for bound in bounds[::-1]], None
+        reach, done = math.inf, list[tuple[float, float]]()
+        while ways := sorted((way for way in ways if abs(way[0] - start) < reach), key=lambda way: abs(way[0] - start)):
+            last, steps = ways.pop(0)
+            if (value := next(steps, None)) is not None and self._step(last, value):
+                ways.append((value, steps))
+            for a, b in sorted(self._brackets(), key=lambda pair: min(abs(end - start) for end in pair)):
+                if min(abs(a - start), abs(b - start)) < reach and not any(low <= a <= b <= high for low, high in done):
+                    done.append((a, b))
+                    if abs((found := self._narrowed(a, b)).value - start) < reach:
+                        best, reach = found, abs(found.value - start)
+        return best
+
+    def last_window(self, values: Iterable[float]) -> tuple[Crossing, Crossing] | None:
+        """The ends of the highest span that passes, from `values` in falling order. It may reach their ends."""
+        last = None
+        for value in values:
+            self.at(value)
+            if last is not None:
+                self._probe(last)
+            last = value
+            if any(self._trials[high].passes for _, high in self._brackets()):
+                break
+        brackets, highest = self._brackets(), self._values[-1]
+        if self._trials[highest].passes:
+            latest = Crossing(highest, 0)
+        elif brackets:
+            latest = self._narrowed(*brackets.pop())
+        else:
             return None
-        bracket = self.at, self.value, ahead, value
-        self.at, self.value = ahead, value
-        return bracket if (bracket[1] >= 0) != (value >= 0) else None
-
-
-def _narrow(
-    function: Callable[[float], float | None], a: float, fa: float, b: float, fb: float, close: float
-) -> tuple[float, float]:
-    """False position with the Illinois weighting."""
-    slope, weight = (fb - fa) / (b - a), 1.0
-    for _ in range(_MOST_STEPS):
-        if abs(fb - fa) > 30 * close:
-            slope = (fb - fa) / (b - a)
-        x = b - (b - a) * fb / (fb - weight * fa)
-        fx = function(x)
-        if fx is None:
-            break
-        if abs(fx) <= close:
-            return x - fx / slope, slope
-        a, fa, weight = (a, fa, weight / 2) if (fx >= 0) == (fb >= 0) else (b, fb, 1.0)
-        b, fb = x, fx
-        if abs(b - a) <= 1e-4 * max(abs(a), abs(b)):
-            break
-    return (a if fa >= 0 else b), slope
+        return self._narrowed(*brackets.pop()) if brackets else Crossing(self._values[0], 0), latest

@@ -1,30 +1,25 @@
-"""The value of one input at which a case just meets its criteria."""
+"""The values of one input at which a case just meets its criteria, each confirmed by a fresh run."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
-from tunnelcli.analysis.answering import answer
-from tunnelcli.analysis.judging import judge
 from tunnelcli.analysis.loading import LoadedCase
-from tunnelcli.analysis.problems import Answered, problem_of
-from tunnelcli.analysis.search import crossing
-from tunnelcli.errors import CaseError
+from tunnelcli.analysis.search import Crossing, Search, Trial
+from tunnelcli.analysis.trials import Trials
+from tunnelcli.errors import AnalysisError, CaseError
 from tunnelcli.inputs.quantity import Quantity
-from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Estimate, Life
-from tunnelcli.reliability.model.problem import Problem, Settings
-from tunnelcli.reliability.sampling.lattice import Lattice
-from tunnelcli.reliability.updating.posterior import Posterior
-from tunnelcli.reliability.updating.prediction import UpdatedLattice
-from tunnelcli.tunnel.base import SERVICE, Solved
+from tunnelcli.reliability.methods import APPROXIMATE
+from tunnelcli.reliability.sampling.lattice import survey
+from tunnelcli.reliability.updating.prediction import Learnt
+from tunnelcli.result import Notice
+from tunnelcli.tunnel.base import Solved
 
-_FINE, _COARSE = 2**18, 2**14
-_LATTICE_BETA = 3.2
 _SCAN = 12
+# How far a fresh run may be from the target, beyond both errors; and for a method with no error of its own.
+_SLACK, _APPROXIMATE_SLACK = 0.01, 0.1
 
 
 def at_value(case: LoadedCase, key: str, value: float) -> LoadedCase:
@@ -33,100 +28,97 @@ def at_value(case: LoadedCase, key: str, value: float) -> LoadedCase:
     return case.changed(key, old.with_mean(value) if isinstance(old, Quantity) else value, "the search")
 
 
+def _solved(found: Crossing, bounds: tuple[float, float]) -> Solved:
+    return Solved(*np.clip([found.value, found.value - found.reach, found.value + found.reach], *bounds).tolist())
+
+
 @dataclass(frozen=True)
 class Solver:
-    """Every trial value meets the same random numbers, as many each time, so that a search is smooth.
+    """`warnings` gathers what the fresh runs object to."""
 
-    What inspections have taught is held as it is while the input varies.
-    """
+    trials: Trials
+    warnings: list[Notice] = field(default_factory=list)
 
-    settings: Settings
-    learnt: Posterior | None = None
-    coarse: bool = False
-    _tried: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict, init=False)
+    def coarse(self) -> "Solver":
+        return Solver(replace(self.trials, coarse=True))
 
-    def _estimates(self, case: LoadedCase, problems: list[Problem]) -> list[Estimate]:
-        method, settings = case.keys.analysis.method, self.settings
-        highest = max(check.criterion.required_beta for check in case.assessment.checks if check.criterion)
-        lattice: Lattice
-        if self.learnt is not None:
-            lattice = UpdatedLattice(problems, settings, self.learnt)
-        elif method != "auto":
-            return estimate(problems, method, settings)
-        elif highest > _LATTICE_BETA or not all(problem.space.size for problem in problems):
-            return estimate(problems, "importance", replace(settings, samples=_COARSE * (1 if self.coarse else 2)))
-        else:
-            lattice = Lattice(problems, settings, widened=highest > 2)
-        lattice.extend(lattice.tallies, _COARSE if self.coarse else _FINE)
-        return [tally.estimate() for tally in lattice.tallies]
-
-    def _answers(self, case: LoadedCase, whole: bool) -> dict[str, Answered]:
-        """For the checks that decide: whole curves, or only as far as the design life."""
-        life, staged = case.keys.criteria.design_life_years, case.assessment.life_rule == "staged"
-        checks = [check for check in case.assessment.checks if check.criterion and (staged or check.clock == SERVICE)]
-        problems = [
-            problem_of(case, check)
-            if whole
-            else Problem(check.name, check.state, case.correlations, horizon=life, printed=[life], critical=life)
-            for check in checks
-        ]
-        asked = list(zip(checks, problems, strict=True))
-        return answer(asked, partial(self._estimates, case), case.assessment.surfaces, self.settings)
-
-    def life(self, case: LoadedCase) -> Life:
-        rules = case.assessment if case.assessment.life_rule == "staged" else replace(case.assessment, stages={})
-        return judge(self._answers(case, whole=True), rules, 0).life
-
-    def _surplus(self, case: LoadedCase) -> tuple[float, float]:
-        """The least β to spare at the design life or, for a staged life, the share of life to spare; and its error."""
-        if case.assessment.life_rule == "staged":
-            life, wanted = self.life(case), case.keys.criteria.design_life_years
-            return min(life.years / wanted, 4) - 1, (min(life.high / wanted, 4) - min(life.low / wanted, 4)) / 2
-        weakest = min(self._answers(case, whole=False).values(), key=Answered.surplus)
-        band = weakest.estimate.at([weakest.problem.horizon])
-        upper, lower = normal.beta_of([band.low[0], band.high[0]]).clip(-9, 9).tolist()
-        return min(max(weakest.surplus(), -8), 8), (upper - lower) / 2
-
-    def _trial(self, case: LoadedCase, key: str, value: float) -> float:
-        if (key, value) not in self._tried:
-            self._tried[key, value] = self._surplus(at_value(case, key, value))
-        return self._tried[key, value][0]
-
-    def _search(self, case: LoadedCase, key: str, start: float, bounds: tuple[float, float]) -> Solved | None:
-        def function(value: float) -> float | None:
+    def _search(self, case: LoadedCase, key: str, trials: Trials) -> Search:
+        def function(value: float) -> Trial | None:
             try:
-                return self._trial(case, key, value)
-            except CaseError:
+                return trials.of(at_value(case, key, value))
+            except (CaseError, AnalysisError):
                 return None
 
-        self._trial(case, key, start)
-        found = crossing(function, start, bounds, 0.005 if self.coarse else 0.002)
-        if found is None:
+        return Search(function, 0.005 if trials.coarse else 0.002)
+
+    def _objection(self, case: LoadedCase, key: str, found: Crossing, is_approximate: bool) -> Trial | None:
+        """A run of the default method on other random numbers, if it doesn't bear the value out."""
+        settings = self.trials.settings
+        fresh = replace(self.trials, settings=replace(settings, seed=settings.seed + 1), careful=True)
+        if found.reach == 0 and found.slope is None:
             return None
-        value, slope = found
-        nearest = min((tried for tried in self._tried if tried[0] == key), key=lambda tried: abs(tried[1] - value))
-        reach = self._tried[nearest][1] / abs(slope)
-        return Solved(*np.clip([value, value - reach, value + reach], *bounds).tolist())
+        if (trial := self._search(case, key, fresh).at(found.value)) is None:
+            return Trial(-math.inf, math.inf)
+        if found.slope is None or not trial.is_figure:
+            return None if found.slope is None and trial.spare >= -min(trial.error, 0.1) else trial
+        allowed = 1.5 * math.hypot(trial.error, found.reach * found.slope)
+        return trial if abs(trial.spare) > allowed + (_APPROXIMATE_SLACK if is_approximate else _SLACK) else None
+
+    def _confirmed(self, case: LoadedCase, key: str, find: Callable[[Search], list[Crossing]]) -> list[Crossing]:
+        """What `find` finds. If a fresh run objects, it looks again with more care, and if that fails too, warns."""
+        method = case.keys.analysis.method
+        is_approximate = method in APPROXIMATE and self.trials.posterior is None
+        for trials in (self.trials, replace(self.trials, careful=True)):
+            found = find(self._search(case, key, trials))
+            checked = [] if trials.coarse else [(c, self._objection(case, key, c, is_approximate)) for c in found]
+            objections = [(crossing, trial) for crossing, trial in checked if trial is not None]
+            if not objections or is_approximate:
+                break
+        for crossing, trial in objections:
+            how = "passes" if trial.passes else "misses"
+            told = f"With {key} at {crossing.value:.4g}, a fresh sampled run {how} the target "
+            told += f"by {abs(trial.spare):.2f}." if trial.is_figure else "widely."
+            if is_approximate:
+                self.warnings.append(Notice("approximation-off", f"{told} That is {method}'s value; prefer auto."))
+            else:
+                self.warnings.append(Notice("search-not-confirmed", f"{told} Run the case at that value to check."))
+        return found
 
     def solve(self, case: LoadedCase, key: str, least: float | None = None) -> Solved | None:
         """None if no value just meets the criteria. Where `least` is given and meets them, it is the answer."""
-        self._tried.clear()
         old = case.value(key)
         start = old.mean if isinstance(old, Quantity) else float(old)
         lower, upper = (
             (old.lower, old.upper) if isinstance(old, Quantity) else (0 if start > 0 else -math.inf, math.inf)
         )
-        if least is None:
-            return self._search(case, key, start, (lower, upper))
-        solved = self._search(case, key, max(start, least), (least, upper))
-        return solved or (Solved(least, least, least) if self._trial(case, key, least) >= 0 else None)
+        start, lower = (start, lower) if least is None else (max(start, least), least)
+        # A force that turns from a push into a pull is another case, and so the last resort.
+        own_sign = (max(lower, 0), upper) if start > 0 else (lower, min(upper, 0)) if start < 0 else (lower, upper)
+        ranges = dict.fromkeys([(lower, upper)] if key.startswith("variables.") else [own_sign, (lower, upper)])
 
-    def latest(self, case: LoadedCase, key: str, first: float, last: float) -> Solved | None:
-        """The greatest value from `first` to `last` that meets the criteria, though an earlier one may not."""
-        self._tried.clear()
-        later = last
-        for value in np.linspace(last, first, _SCAN + 1).tolist():
-            if self._trial(case, key, value) >= 0:
-                return Solved(last, last, last) if value == last else self._search(case, key, value, (value, later))
-            later = value
-        return None
+        def find(search: Search) -> list[Crossing]:
+            found = next((found for bounds in ranges if (found := search.nearest(start, bounds))), None)
+            if found is None and least is not None and (trial := search.at(least)) is not None and trial.passes:
+                found = Crossing(least, 0)
+            return [] if found is None else [found]
+
+        return next((_solved(found, (lower, upper)) for found in self._confirmed(case, key, find)), None)
+
+    def window(self, case: LoadedCase, key: str, first: float, last: float) -> tuple[Solved, Solved] | None:
+        """The ends of the latest span from `first` to `last` in which the criteria are met."""
+        values = np.linspace(last, first, _SCAN + 1).tolist()
+        ends = self._confirmed(case, key, lambda search: list(search.last_window(values) or ()))
+        return (_solved(ends[0], (first, last)), _solved(ends[1], (first, last))) if ends else None
+
+    def as_built(self, case: LoadedCase, key: str, solved: Solved | None) -> Solved | None:
+        """The mean in the tunnel itself, where the case has this one and inspections have moved it."""
+        posterior, settings = self.trials.posterior, self.trials.settings
+        if solved is None or posterior is None or not isinstance(case.value(key), Quantity):
+            return solved
+        case = at_value(case, key, solved.value)
+        variable, learnt = case.value(key), Learnt(posterior, case.assessment.survivals)
+        if variable.name not in posterior.model.population.names and variable.unexplained is None:
+            return solved
+        before, after = (how([variable], case.correlations, 2**16, settings) for how in (survey, learnt.survey))
+        shift = float(np.mean(after[variable]) - np.mean(before[variable]))
+        return Solved(solved.value + shift, solved.low + shift, solved.high + shift)

@@ -1,51 +1,60 @@
 """What inspections change: the remaining life, the inputs that moved, and doubts about the data."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tunnelcli.analysis.judging import Judgement, judge
+from tunnelcli.analysis.comparing import comparisons
+from tunnelcli.analysis.judging import Judgement, deciding, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, horizon, problem_of
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.evidence import Evidence
-from tunnelcli.reliability.updating.model import Model, linked
-from tunnelcli.reliability.updating.posterior import Posterior, posterior
-from tunnelcli.reliability.updating.prediction import structures, updated_survey
+from tunnelcli.reliability.updating.model import Model
+from tunnelcli.reliability.updating.population import Population, linked
+from tunnelcli.reliability.updating.posterior import posterior
+from tunnelcli.reliability.updating.prediction import Learnt, structures
 from tunnelcli.result import Notice, Row, Service, Table, tidy
-from tunnelcli.tunnel.base import SERVICE, Supplement
+from tunnelcli.tunnel.base import Supplement
 
 _THIN = 200
 _SAMPLES = 2**15
 
 
-def learn(case: LoadedCase, settings: Settings) -> Posterior | None:
-    evidence = case.assessment.evidence
-    return posterior(Model(evidence, case.correlations, settings)) if evidence else None
+def learn(case: LoadedCase, settings: Settings) -> Learnt | None:
+    evidence, survivals = case.assessment.evidence, case.assessment.survivals
+    if not (evidence or survivals):
+        return None
+    population = Population(evidence, case.correlations, case.assessment.scatter_uncertainty)
+    return Learnt(posterior(Model(evidence, population, case.correlations, settings)), survivals)
 
 
 def _possible_lives(
-    case: LoadedCase, answers: Mapping[str, Answered], learnt: Posterior, settings: Settings
+    case: LoadedCase, answers: Mapping[str, Answered], learnt: Learnt, settings: Settings
 ) -> list[float]:
-    """The governing life of each of many structures that fit the inspections."""
-    staged = case.assessment.life_rule == "staged"
-    judged = [a for a in answers.values() if a.check.criterion and (staged or a.check.clock == SERVICE)]
-    rules = case.assessment if staged else replace(case.assessment, stages={})
-    return [
+    """The 5, 50 and 95% points of the governing life, over the structures that fit the inspections."""
+    checks, rules = deciding(case.assessment)
+    judged = [answers[check.name] for check in checks]
+    if not rules.stages:
+        # No more than 1% of structures can have a hundred times the mean Pf.
+        judged = [a for a in judged if 100 * a.estimate.band.high[-1] > (a.problem.target_pf or 0)]
+    if not judged:
+        return [math.inf] * 3
+    curves, weights = structures([answer.problem for answer in judged], learnt, settings)
+    lives = [
         judge({a.check.name: replace(a, estimate=e) for a, e in zip(judged, own, strict=True)}, rules, 0).life.years
-        for own in structures([answer.problem for answer in judged], learnt, settings)
+        for own in curves
     ]
+    found: list[float] = np.quantile(lives, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf").tolist()
+    return found
 
 
 def service(
-    case: LoadedCase,
-    answers: Mapping[str, Answered],
-    judgement: Judgement,
-    learnt: Posterior | None,
-    settings: Settings,
+    case: LoadedCase, answers: Mapping[str, Answered], judgement: Judgement, learnt: Learnt | None, settings: Settings
 ) -> Service | None:
     today = case.assessment.today
     if today is None or not judgement.lives or not judgement.decisive.check.state.varies:
@@ -56,25 +65,44 @@ def service(
 
     if learnt is None:
         return Service(today, remaining(judgement.life.years))
-    lives = np.quantile(_possible_lives(case, answers, learnt, settings), [0.05, 0.5, 0.95], method="inverted_cdf")
-    low, median, high = map(remaining, lives.tolist())
+    low, median, high = map(remaining, _possible_lives(case, answers, learnt, settings))
     # A lower end beyond the horizon is still a bound worth having.
     return Service(
         today, remaining(judgement.life.years), remaining(horizon(case)) if low is None else low, median, high
     )
 
 
-def _moved(case: LoadedCase, learnt: Posterior, settings: Settings) -> Table:
-    inputs = [case.keys.inputs()[name] for name in learnt.names]
+def thin_survey(found: Service | None, learnt: Learnt | None, verdict: str | None, design_life: float) -> list[Notice]:
+    """A pass is over all that the structure may be, and more readings may yet show it to be one that fails."""
+    if verdict != "pass" or found is None or found.remaining_low_years is None or learnt is None:
+        return []
+    if learnt.posterior.model.is_cheap or (least := found.age_years + found.remaining_low_years) >= design_life:
+        return []
+    told = (
+        f"The target is met over all that this tunnel may be, but there is a 5% chance that its own life is under "
+        f"{least:.0f} years, for a design life of {design_life:g}. More readings would settle it."
+    )
+    return [Notice("survey-leaves-doubt", told)]
+
+
+def _moved(case: LoadedCase, learnt: Learnt, settings: Settings) -> Table:
+    population, evidence = learnt.posterior.model.population, case.assessment.evidence
+    names = {*population.names, *(name for scatter in population.scatters for name in scatter.inputs)}
+    names |= {v.name for survival in learnt.survivals for v in survival.inputs if v.distribution}
+    inputs = [
+        v for v in case.keys.inputs().values() if v.name in names or (v.unexplained and v.unexplained.name in names)
+    ]
     before = survey(inputs, case.correlations, _SAMPLES, settings)
-    after = updated_survey(inputs, case.correlations, _SAMPLES, learnt, settings)
+    after = learnt.survey(inputs, case.correlations, _SAMPLES, settings)
     rows: list[Row] = []
-    for variable in inputs:
+    for variable in sorted(inputs, key=lambda variable: variable.name):
         moments = [float(moment(x[variable])) for moment in (np.mean, np.std) for x in (before, after)]
-        shift = (moments[1] - moments[0]) / (moments[2] or 1)
+        shift = (moments[1] - moments[0]) / (moments[2] if variable.distribution else moments[3] or 1)
         rows.append((variable.name, *(float(f"{value:.3g}") for value in moments), round(shift, 2) + 0.0))
     columns = ("input", "prior_mean", "updated_mean", "prior_std", "updated_std", "shift_in_std")
-    observed = sum(item.size for item in case.assessment.evidence)
+    observed = sum(item.size for item in evidence if ":" not in item.measure or len(evidence) == 1) + len(
+        learnt.survivals
+    )
     return Table(
         "moved", f"What {observed} observations moved", columns, sorted(rows, key=lambda row: -abs(float(row[-1] or 0)))
     )
@@ -82,40 +110,36 @@ def _moved(case: LoadedCase, learnt: Posterior, settings: Settings) -> Table:
 
 def _concerned(case: LoadedCase, evidence: Sequence[Evidence]) -> tuple[str, ...]:
     """The curves that depend on anything that this evidence is about."""
-    read = [variable for item in evidence for variable in variables_read(item.predict)]
-    about = {*read, *linked(read, case.correlations)}
+    about = linked((variable for item in evidence for variable in variables_read(item.predict)), case.correlations)
     return tuple(check.name for check in case.assessment.checks if about.intersection(problem_of(case, check).inputs))
 
 
-def findings(case: LoadedCase, learnt: Posterior | None, settings: Settings) -> Supplement:
+def findings(case: LoadedCase, learnt: Learnt | None, settings: Settings) -> Supplement:
     if learnt is None:
         return Supplement()
-    evidence = case.assessment.evidence
+    found, evidence = learnt.posterior, case.assessment.evidence
     warnings = [
         Notice(
             "data-contradict-model",
-            f"The model can't reproduce {label} at any plausible inputs. Check the units, the "
-            "stated error and the inputs' scatter; the updated β is not reliable.",
-            _concerned(case, [item for item in evidence if item.label == label]),
+            f"The model can't reproduce {item.label} at any plausible inputs. Check the units and the stated error, "
+            "and whether the readings mix different parts of the tunnel; the updated β is not reliable.",
+            _concerned(case, [item]),
         )
-        for label in dict.fromkeys(learnt.misfits)
+        for item in found.misfits
     ]
-    if learnt.is_surprising:
+    if found.is_surprising:
         told = (
             "To fit the inspections, the inputs had to move further than the case allows for. Check both, or "
             "raise common_share."
         )
         warnings.append(Notice("data-contradict-model", told, _concerned(case, evidence)))
-    if learnt.effective_size < _THIN:
+    if found.effective_size < _THIN:
         told = (
-            f"The posterior sample is worth only {learnt.effective_size:.0f} independent draws, so the "
-            "updated β is rougher "
-            "than its interval says. Check that the measurement errors are not too small."
+            f"The posterior sample is worth only {found.effective_size:.0f} independent draws, so the updated β is "
+            "rougher than its interval says. Check that the measurement errors are not too small."
         )
         warnings.append(Notice("thin-posterior", told, _concerned(case, evidence)))
-    if np.isinf(learnt.effective_size):
-        told = (
-            "Nothing that the inspections depend on is both random and common to the structure, so they teach nothing."
-        )
-        return Supplement(warnings=[*warnings, Notice("nothing-to-update", told)])
-    return Supplement([_moved(case, learnt, settings)], warnings=warnings)
+    if np.isinf(found.effective_size) and not learnt.survivals:
+        told = "Nothing that the inspections depend on is uncertain, so they teach nothing."
+        return Supplement(figures=comparisons(found), warnings=[*warnings, Notice("nothing-to-update", told)])
+    return Supplement([_moved(case, learnt, settings)], comparisons(found), warnings=warnings)

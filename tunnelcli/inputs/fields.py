@@ -102,14 +102,17 @@ def whole(meaning: str, lower: int, upper: int, default: int | None = REQUIRED) 
     return declare(meaning, Reader(read, schema, f"whole, {lower:,} to {upper:,}"), default)
 
 
-def series(meaning: str, within: Range, default: Any = REQUIRED, most: int = limits.TIME_POINTS) -> Any:
-    """A key that is a list of numbers, or a range such as "5:100:5"."""
+def series(
+    meaning: str, within: Range, default: Any = REQUIRED, most: int = limits.TIME_POINTS, bounds: bool = False
+) -> Any:
+    """A key that is a list of numbers, or a range such as "5:100:5". With `bounds`, an item may be "<5" or ">60"."""
 
     def read(value: object) -> list[float]:
-        return [within.check(item) for item in parse_series(value, most, within.percent)]
+        return [within.check(item) for item in parse_series(value, most, within.percent, bounds)]
 
-    schema = {"anyOf": [{"type": "array", "items": within.schema()}, {"type": "string"}, within.schema()]}
-    return declare(meaning, Reader(read, schema, f"list, each {within}"), default)
+    items = {"anyOf": [within.schema(), {"type": "string"}]} if bounds else within.schema()
+    schema = {"anyOf": [{"type": "array", "items": items}, {"type": "string"}, within.schema()]}
+    return declare(meaning, Reader(read, schema, f"list, each {within}" + ", or a bound" * bounds), default)
 
 
 def pick(value: object, options: Sequence[str]) -> str:

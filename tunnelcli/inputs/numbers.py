@@ -100,12 +100,13 @@ def expand_range(text: str, most: int) -> list[float]:
     return [float(f"{start + k * step:.12g}") for k in range(int((stop - start) / step + 1e-9) + 1)]
 
 
-def parse_series(value: object, most: int, percent: Percent = "never") -> list[float]:
+def parse_series(value: object, most: int, percent: Percent = "never", bounds: bool = False) -> list[float]:
     """Numbers from one number, a list, or text such as "5,10,20" or "5:100:5"."""
     items = split_list(value) if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
     numbers: list[float] = []
+    parse = parse_reading if bounds else parse_number
     for item in items:
-        numbers += expand_range(item, most) if isinstance(item, str) and ":" in item else [parse_number(item, percent)]
+        numbers += expand_range(item, most) if isinstance(item, str) and ":" in item else [parse(item, percent)]
         if len(numbers) > most:
             raise ValueError(f"There are more than the limit of {most:,} values. Give fewer.")
     if not numbers:

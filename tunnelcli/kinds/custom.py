@@ -14,10 +14,14 @@ from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
 from tunnelcli.inputs.section import Invalid, Section, match, suggestion
 from tunnelcli.reliability.model.limit_state import Decaying, Fluctuating, LimitState, Static, System
 from tunnelcli.reliability.model.variables import Sample
-from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
+from tunnelcli.reliability.updating.counts import Counts
+from tunnelcli.reliability.updating.evidence import Evidence, Survival
+from tunnelcli.reliability.updating.readings import Readings
 from tunnelcli.result import Formula, Notice, Unchecked
 from tunnelcli.tunnel.base import Assessment, Check, unused_name
-from tunnelcli.tunnel.in_service import Inspected, Updating, Visit, readings, visits
+from tunnelcli.tunnel.inspections.case import Inspected
+from tunnelcli.tunnel.inspections.evidence import check_groups, sides_of
+from tunnelcli.tunnel.inspections.keys import Updating, Visit, readings, visits
 
 _MOST_MEMBERS = 1000
 
@@ -54,7 +58,7 @@ class Observation(Visit):
     expression: str | None = fields.text("What was measured; t is the age", None)
     values: list[float] | None = readings("The measurements", fields.ANY)
     error: float | None = fields.number("Standard error of each", fields.POSITIVE, None)
-    survived: str | None = fields.text("A limit state or system that had not failed by this age", None)
+    survived: str | None = fields.text("A limit state or system that had failed nowhere by this age", None)
 
     @model_validator(mode="after")
     def _complete(self) -> "Observation":
@@ -142,23 +146,31 @@ class CustomCase(Inspected):
             raise Invalid(key, f"There is no limit state {name}. {suggestion(name, states, 'limit states')}")
         return found
 
-    def _evidence(self, states: dict[str, LimitState], spellings: dict[str, str]) -> list[Evidence]:
-        evidence: list[Evidence] = []
+    def _survivals(self, states: dict[str, LimitState]) -> list[Survival]:
+        ages = {
+            (self.known(v.survived, states, "inspections"), v.age_years)
+            for v in self.inspections
+            if v.survived is not None
+        }
+        return [
+            Survival(f"the survival of {name} to {age:g} years", partial(_has_failed, states[name], age))
+            for name, age in sorted(ages)
+        ]
+
+    def _readings(self, spellings: dict[str, str]) -> list[Evidence]:
         measured: dict[tuple[str, float, float], list[float]] = {}
         for visit in self.inspections:
             if visit.expression is not None:
                 measured.setdefault((visit.expression, visit.age_years, visit.error or 0), []).extend(
                     visit.values or []
                 )
-            if visit.survived is not None:
-                name = self.known(visit.survived, states, "inspections")
-                label = f"the survival of {name} to {visit.age_years:g} years"
-                evidence.append(
-                    Counts(label, partial(_has_failed, states[name], visit.age_years), np.array([1.0, 0.0]))
-                )
+        evidence: list[Evidence] = []
         for (text, age, error), values in measured.items():
             predict = partial(self.expression(text, "inspections", spellings).value, t=np.array(age))
-            evidence.append(Readings(f"{text} at {age:g} years", predict, np.array(sorted(values)), error))
+            values.sort()
+            evidence.append(
+                Readings(f"{text} at {age:g} years", text, predict, np.array(values), sides_of(values), error)
+            )
         return evidence
 
     def assess(self) -> Assessment:
@@ -177,8 +189,13 @@ class CustomCase(Inspected):
             Notice("name-case", f"{name} is read as the variable {known}.") for name, known in spellings.items()
         ]
         others = Unchecked(unused_name("other_failures", list(states)), "only the limit states written here")
-        return self.observed(
-            Assessment(checks, formulas, warnings, omissions=[others]),
-            self.inspections,
-            self._evidence(states, spellings),
-        )
+        self.settle_shares()
+        evidence, of_every_place = self._readings(spellings), []
+        for survival in self._survivals(states):
+            if any(v.distribution and v.common_share < 1 for v in survival.inputs):
+                of_every_place.append(survival)
+            else:
+                evidence.append(Counts(survival.label, "survived", survival.has_failed, [0.5], np.array([1.0, 0.0])))
+        check_groups(len(evidence) + len(of_every_place))
+        assessment = Assessment(checks, formulas, warnings, omissions=[others], survivals=of_every_place)
+        return self.observed(assessment, self.inspections, evidence)

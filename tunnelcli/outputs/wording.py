@@ -6,7 +6,12 @@ import unicodedata
 from tunnelcli.result import Cell, Curve, Point, Result, Sensitivity
 from tunnelcli.units import split_unit
 
-CLOCKS = {"service": "in service", "corrosion": "since corrosion began", "cracking": "since cracking"}
+CLOCKS = {
+    "service": "in service",
+    "corrosion": "since corrosion began",
+    "cracking": "since cracking",
+    "repair": "since the repair",
+}
 DIRECTIONS = {"low": "low values fail", "high": "high values fail", "either": "both tails fail"}
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 

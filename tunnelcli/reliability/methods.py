@@ -29,6 +29,7 @@ METHODS: dict[str, Callable[[Sequence[Problem], Settings], list[Estimate]]] = {
     "moment3": partial(approximate, method=third_moment, name="moment3"),
     "moment4": partial(approximate, method=fourth_moment, name="moment4"),
 }
+APPROXIMATE = ("form", "sorm", "moment3", "moment4")
 
 
 def _certain(problem: Problem) -> Estimate:

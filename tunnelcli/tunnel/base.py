@@ -15,10 +15,10 @@ from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.limit_state import LimitState
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.evidence import Evidence, Survival
 from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked
 
-SERVICE = "service"
+SERVICE, REPAIR = "service", "repair"
 NO_CRITERION = "no criterion"
 
 
@@ -31,8 +31,16 @@ class Site:
 
 
 @dataclass(frozen=True)
+class Renewal:
+    """A curve started afresh by the new cover of a year."""
+
+    curve: str
+    year: float
+
+
+@dataclass(frozen=True)
 class Check:
-    """One curve. On a `clock` other than service it is a stage, which counts only in a staged life."""
+    """One curve. Off the service `clock` it is a renewal, or a stage, which counts only in a staged life."""
 
     name: str
     state: LimitState
@@ -44,6 +52,7 @@ class Check:
     covers: Sequence[str] | None = None
     # The commonest site at which these samples are weakest in this year.
     locate: Callable[[Sample, float], Site] | None = None
+    renews: Renewal | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +122,8 @@ class Assessment:
     supplement: Callable[[Findings], Supplement] = lambda findings: Supplement()
     sizing: Sizing | None = None
     evidence: Sequence[Evidence] = ()
+    survivals: Sequence[Survival] = ()
+    scatter_uncertainty: float = 0.0
     # The age of a tunnel in service, and the year of each of its repairs.
     today: float | None = None
     repair_years: Sequence[float] = ()

@@ -7,6 +7,7 @@ from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.kinds.capacity.sources import source
 from tunnelcli.result import Notice, Unchecked
 from tunnelcli.tunnel.base import Assessment
+from tunnelcli.tunnel.inspections.cores import with_section
 from tunnelcli.tunnel.lining import scope, ways
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.process import STEEL_LOSS, Rusting
@@ -72,4 +73,6 @@ class CapacityCase(CapacityKeys):
         else:
             built = self._lining(None)
             assessment = replace(built, omissions=[*built.omissions, Unchecked("corrosion", scope.AS_BUILT)])
-        return self.in_service(assessment, self.observables(history))
+        return self.in_service(
+            assessment, with_section(self.observables(history), self, self.section.concrete_strength_mpa)
+        )

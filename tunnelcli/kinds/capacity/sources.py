@@ -130,7 +130,9 @@ def _given_points(case: CapacityKeys, rust: Rust | None) -> Source:
     main = points[ranked[0] if named is None else named.name]
     others = [name for name in ranked if named is None or name != named.name]
 
-    taken = [f"{curve}{ending}" for curve in ("capacity", *_DURABILITY_CURVES) for ending in ("", "_stage")]
+    taken = [
+        f"{curve}{ending}" for curve in ("capacity", *_DURABILITY_CURVES) for ending in ("", "_stage", "_after_repair")
+    ]
     checks: list[Check] = []
 
     def add(name: str, members: Sequence[str], judged: bool = True) -> None:

@@ -9,12 +9,21 @@ from tunnelcli.kinds.coastal_design.seepage import FORMULAS, Seepage
 from tunnelcli.reliability.model.limit_state import Timed
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check, Sizing
+from tunnelcli.tunnel.inspections.evidence import Observable
+from tunnelcli.tunnel.rusting import observing
 from tunnelcli.tunnel.rusting.history import History
+from tunnelcli.tunnel.rusting.renewal import renewed
 
 _OMISSIONS = (Unchecked("carbonation", "use durability"), Unchecked("strength", "use capacity"))
 
 
 class CoastalCase(CoastalKeys):
+    def _checks(self, history: History) -> list[Check]:
+        return [
+            Check("initiation", Timed(history.initiation), self.criteria.initiation),
+            Check("cracking", Timed(history.cracking), self.criteria.cracking),
+        ]
+
     def assess(self) -> Assessment:
         if not (self.criteria.initiation or self.criteria.cracking):
             raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.3 }.")
@@ -27,15 +36,16 @@ class CoastalCase(CoastalKeys):
         self.check_sites()
         seepage = Seepage(self)
         history = History(seepage, self.geometry.cover_mm, self.repairs)
-        checks = [
-            Check("initiation", Timed(history.initiation), self.criteria.initiation),
-            Check("cracking", Timed(history.cracking), self.criteria.cracking),
-        ]
+        checks = [*self._checks(history), *renewed(history, self._checks)]
         adopt = None if self.geometry.given("cover_mm") else supplement.whole_millimetres
         sizing = Sizing("geometry.cover_mm", self.design.minimum_cover_mm, adopt)
         assessment = Assessment(
             checks, FORMULAS, sizing=sizing, supplement=partial(supplement.supplement, seepage), omissions=_OMISSIONS
         )
-        observables = history.observables(self.geometry.bar_diameter_mm)
-        observables["chloride_kg_per_m3"] = lambda x, t, depth: seepage.content(x, depth, history.exposure(x, t))
+        observables = observing.of_any_rusting(history, self.geometry.bar_diameter_mm, self.corrosion.rate_mm_per_year)
+        observables["chloride_kg_per_m3"] = Observable(
+            lambda x, t, depth: seepage.driving_chloride(x) * history.chloride(x, seepage.to_depth(x, depth), t),
+            # D grows about four times as fast as this ratio.
+            {self.model_errors.transport: 1.5, self.materials.water_cement_ratio: 0.35},
+        )
         return self.in_service(assessment, observables)

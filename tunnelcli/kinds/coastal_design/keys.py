@@ -8,7 +8,7 @@ from tunnelcli.inputs.fields import LIFE, NON_NEGATIVE, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity, random
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid, Section
-from tunnelcli.tunnel.in_service import InService
+from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.rusting.keys import USUAL_BAR, USUAL_COVER
 
 _WATER_CEMENT = Range(0.15, 0.74, percent="fraction")  # Eq. 7 turns over at 0.746

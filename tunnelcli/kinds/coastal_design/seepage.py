@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from tunnelcli.arrays import Array
 from tunnelcli.formulas import chloride, corrosion
+from tunnelcli.formulas.coating import Transport
 from tunnelcli.kinds.coastal_design.keys import CoastalKeys
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
+from tunnelcli.tunnel.rusting.ingress import Salt
 from tunnelcli.tunnel.sources import HE
 
 FORMULAS = (
@@ -54,8 +56,11 @@ class Seepage:
             velocity = chloride.darcy_velocity(x[site.water_pressure_mpa], *wall)
         return velocity, chloride.diffusion_coefficient(x[concrete.water_cement_ratio])
 
-    def content(self, x: Sample, depth: Array, t: Array) -> Array:
-        return self.driving_chloride(x) * chloride.relative_concentration(depth, t, *self.transport(x))
+    def to_depth(self, x: Sample, depth: Array) -> Transport:
+        return Transport.flowing(depth, *self.transport(x))
+
+    def salt(self, x: Sample, cover: Variable) -> Salt:
+        return Salt(self.to_depth(x, x[cover]), self.critical_ratio(x), x.once(self.initiation, cover))
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
         return chloride.arrival_time(self.critical_ratio(x), x[cover], *self.transport(x))

@@ -7,7 +7,8 @@ from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
 from tunnelcli.inputs.quantity import Quantity, quantity
 from tunnelcli.inputs.section import Section
-from tunnelcli.tunnel.in_service import InService, check_categories
+from tunnelcli.tunnel.inspections.case import InService
+from tunnelcli.tunnel.inspections.keys import check_categories
 from tunnelcli.tunnel.rusting.keys import (
     USUAL_CONCRETE,
     USUAL_COVER,

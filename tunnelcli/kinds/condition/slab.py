@@ -10,8 +10,9 @@ from tunnelcli.formulas import corrosion, section
 from tunnelcli.kinds.condition.keys import ConditionKeys
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
-from tunnelcli.tunnel.in_service import Observable
-from tunnelcli.tunnel.rusting import ingress
+from tunnelcli.tunnel.inspections.cores import with_section
+from tunnelcli.tunnel.inspections.evidence import Observable
+from tunnelcli.tunnel.rusting import ingress, observing
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.process import Rusting
 from tunnelcli.tunnel.sources import SHILIN
@@ -48,7 +49,11 @@ class SlabRusting(Rusting):
         inside = ingress.carbonation_time(x, self.case, cover) if self.carbonates else np.array(np.inf)
         if (salt := self.case.chloride) is None:
             return inside
-        return np.minimum(inside, x[salt.waterproofing_years] + ingress.chloride_time(x, self.case, salt.cover_mm))
+        return np.minimum(inside, x[salt.waterproofing_years] + ingress.chloride_time(x, self.case, x[salt.cover_mm]))
+
+    def salt(self, x: Sample, cover: Variable) -> ingress.Salt | None:
+        keys = self.case.chloride
+        return None if keys is None else ingress.salt(x, self.case, x[keys.cover_mm], keys.waterproofing_years)
 
     def initiation_formulas(self) -> list[Formula]:
         inside = ingress.carbonation_formulas(self.case) if self.carbonates else []
@@ -78,14 +83,11 @@ class Slab:
     def observables(self) -> dict[str, Observable]:
         case, history = self.case, self.history
         carbonates = self.rusting.given_start is None and self.rusting.carbonates
-        found = ingress.observables(
-            case, history.exposure, carbonates, case.chloride.waterproofing_years if case.chloride else None
+        found = observing.of_a_lining(
+            case, history, carbonates, case.chloride.waterproofing_years if case.chloride else None
         )
-        return (
-            found
-            | history.observables(case.geometry.bar_diameter_mm)
-            | {"category_counts": lambda x, t, depth: self.category(x, t)}
-        )
+        found["category_counts"] = Observable(lambda x, t, depth: self.loss(x, t), edges=list(CATEGORIES.values()))
+        return with_section(found, case, case.materials.concrete_strength_mpa)
 
     def _moment_knm(self, x: Sample, loss: Array) -> Array:
         shape, materials = self.case.geometry, self.case.materials

@@ -57,7 +57,7 @@ class Failures:
     sample: Sample
     scores: Array
     weights: Array
-    # The mean and standard deviation of each row of normals among all samples, where updating has moved them.
+    # The mean and covariance of the rows of normals among all samples, where updating has moved them.
     usual: tuple[Array, Array] | None = None
 
     def typical(self, count: int, offset: float) -> Sample:

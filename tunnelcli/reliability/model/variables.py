@@ -25,6 +25,8 @@ class Variable:
     name: str = ""
     # The share of its variance that is the same all over a structure; see `updating`.
     common_share: float = 1.0
+    # The logarithm of a factor on it, for what inspections show and the inputs can't explain. Only updating draws it.
+    unexplained: "Variable | None" = None
 
     def from_normal(self, z: Array) -> Array:
         assert self.distribution is not None
@@ -47,7 +49,9 @@ class Space:
         self.rows = {variable: row for row, variable in enumerate(self.variables)}
         self.size = len(self.variables)
         self._mixing = None
-        self._plain = [v for v in self.variables if isinstance(v.distribution, Normal)]
+        self._plain = [
+            v for v in self.variables if isinstance(v.distribution, Normal) and v.unexplained not in self.rows
+        ]
         self._plain_rows = slice(None) if len(self._plain) == self.size else [self.rows[v] for v in self._plain]
         laws = [(cast(Normal, v.distribution), v) for v in self._plain]
         self._laws = np.reshape([(law.mean, law.std, v.lower, v.upper) for law, v in laws], (-1, 4)).T[:, :, None]
@@ -103,8 +107,12 @@ class Sample:
 
     def _draw(self, variable: Variable) -> Array:
         if variable.distribution is None:
-            return cast(Array, np.float64(variable.mean))
-        return variable.from_normal(self.z[self.rows[variable]])
+            values = cast(Array, np.float64(variable.mean))
+        else:
+            values = variable.from_normal(self.z[self.rows[variable]])
+        if variable.unexplained is None or variable.unexplained not in self.rows:
+            return values
+        return np.clip(values * np.exp(self[variable.unexplained]), variable.lower, variable.upper)
 
     def once(self, function: Callable[..., T], *arguments: object) -> T:
         """`function(sample, *arguments)`, computed once however many limit states or times need it."""

@@ -5,7 +5,7 @@ that fail walk in to the likeliest part of their region. So a region behind a st
 slope is still found.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -54,10 +54,13 @@ def _scout(tail: Tail, marks: Array, rng: np.random.Generator) -> tuple[Array, A
 
 
 class Sampler:
-    """Finds and fits a sampling density on construction; `extend` then adds samples to the estimate."""
+    """Finds and fits a sampling density on construction; `extend` then adds samples to the estimate.
 
-    def __init__(self, tail: Tail, settings: Settings) -> None:
-        self.tail, self.settings = tail, settings
+    With a `tilt`, the true density is that many times the standard normal one. It is asked only of failures.
+    """
+
+    def __init__(self, tail: Tail, settings: Settings, tilt: Callable[[Array], Array] | None = None) -> None:
+        self.tail, self.settings, self._tilt = tail, settings, tilt
         rng = settings.generator(_SEARCH_STREAM)
         self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.is_costly else _PILOT, rng)
         wanted = tail.asked.tolist() or [tail.length - 1]
@@ -71,6 +74,7 @@ class Sampler:
         self._witnesses = np.hstack([piloted, scouted])
         self._witness_cells = self._cells(np.concatenate([piloted_scores, scouted_scores]))
         self.found = bool(self._witness_cells.size)
+        self._witness_tilts = tilt(self._witnesses) if tilt is not None and self.found else 1.0
         self.mixture = Mixture.around(np.empty((0, tail.size)))
         if self.found:
             self._fit([u for u in (piloted, scouted) if u.size], rng)
@@ -94,7 +98,7 @@ class Sampler:
     def _neglected(self, pf: Array, samples: int) -> Mask:
         """The witnesses at which one of so many samples would alone move the estimate by 5%."""
         reached = np.maximum(pf[self._witness_cells], _NEGLIGIBLE)
-        return self.mixture.weights(self._witnesses) > 0.05 * samples * reached
+        return self.mixture.weights(self._witnesses) * self._witness_tilts > 0.05 * samples * reached
 
     def _fit(self, groups: list[Array], rng: np.random.Generator) -> None:
         most = int(np.clip(240 // self.tail.size, 4, 12))
@@ -116,6 +120,9 @@ class Sampler:
         cells = self._cells(_nan_fails(self.tail, u))
         failed = cells < self.tail.length
         weights = self.mixture.weights(u[:, failed]) / cells.size
+        if self._tilt is not None and weights.size:
+            weights = weights * self._tilt(u[:, failed])
+            failed[failed], weights = weights > 0, weights[weights > 0]
         pf = np.cumsum(np.bincount(cells[failed], weights, self.tail.length), dtype=float)
         if weights.size:
             self.mixture = self.mixture.refitted(u[:, failed], weights / pf[cells[failed]])
@@ -124,7 +131,10 @@ class Sampler:
     def _batch(self, job: tuple[int, int]) -> tuple[Array, Array, Array]:
         u = self.mixture.draw(self.settings.generator(_BATCH_STREAM, job[0]), job[1])
         weights = self.mixture.weights(u)
-        return u, self.tail.score(u, weights), weights
+        scores = self.tail.score(u, weights)
+        if self._tilt is not None and (failed := scores <= self.tail.thresholds[-1]).any():
+            weights[failed] *= self._tilt(u[:, failed])
+        return u, scores, weights
 
     def extend(self, samples: int) -> None:
         jobs = [(start, min(BATCH, samples - start)) for start in range(self.samples, samples, BATCH)]

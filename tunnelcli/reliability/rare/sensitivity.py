@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tunnelcli.arrays import Array
 from tunnelcli.reliability.model.estimate import Failures
 from tunnelcli.reliability.model.problem import Problem, Settings
-from tunnelcli.reliability.model.variables import Variable
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.rare.importance import Sampler
 from tunnelcli.reliability.rare.tail import Tail
+from tunnelcli.reliability.sampling import points
 
-_FEWEST = 100
+FEWEST, _PLAIN, _STREAM = 100, 4096, 13
 
 
 @dataclass(frozen=True)
@@ -30,38 +32,65 @@ def _by(failures: Failures | None, threshold: float) -> Failures | None:
     return Failures(failures.sample.take(failed), failures.scores[failed], failures.weights[failed], failures.usual)
 
 
-def influences(problem: Problem, kept: Failures | None, t: float, settings: Settings | None) -> list[Influence]:
-    """Each variable's part in the failures by time `t`, largest first; empty if none can be found.
+def _weakest(problem: Problem, t: float, settings: Settings) -> Failures | None:
+    """Where nearly all samples fail, failures are like any others. The weakest fifth then shows what matters."""
+    u = points.random_points(settings.generator(_STREAM), problem.space.size, _PLAIN)
+    margins = problem.margin(u, t)
+    low = margins < np.quantile(margins, 0.2)
+    return Failures(problem.space.sample(u[:, low]), margins[low], np.ones(low.sum())) if low.any() else None
 
-    The part is the squared shift of the variable's standard normal among the failures, which is FORM's
-    α² for a flat limit state, plus any widening, which reveals a variable that fails on both sides.
-    With `settings`, more failures are looked for where too few were kept.
+
+def _pulls(problem: Problem, variables: list[Variable], failures: Failures) -> tuple[Array, Array]:
+    """Each normal of the failures less what the others would lead one to expect, in units of its own scatter."""
+    x, size = failures.sample, problem.space.size
+    rows = [x.rows[variable] for variable in variables]
+    if failures.usual is None:
+        mixing = problem.space.sample(np.eye(size)).z
+        mean, covariance = np.zeros(size), mixing @ mixing.T
+    else:
+        mean, covariance = failures.usual[0][rows], failures.usual[1][np.ix_(rows, rows)]
+    precision = np.linalg.inv(covariance + 1e-9 * np.diag(np.diag(covariance)))
+    own = np.sqrt(np.diag(precision))
+    return precision @ (x.z[rows] - mean[:, None]) / own[:, None], own * np.sqrt(np.diag(covariance))
+
+
+def _clipped(x: Sample, variable: Variable, weights: Array) -> tuple[float, float]:
+    bounded = variable.lower > -np.inf or variable.upper < np.inf
+    share = weights[np.isin(x[variable], (variable.lower, variable.upper))].sum() if bounded else 0.0
+    return float(share), float(np.sqrt(abs(share * (1 - share)) * (weights**2).sum()))
+
+
+def influences(problem: Problem, kept: Failures | None, t: float, pf: float, settings: Settings) -> list[Influence]:
+    """Each variable's part in the failures by time `t`, which have probability `pf`; largest first, if any are found.
+
+    The part is the squared slope of the margin with the variable's own standard normal, which the failures' mean shift
+    gives once correlation is taken out, plus any widening, which reveals a variable that fails on both sides.
     """
-    if not problem.space.size:
+    if not problem.space.size and (kept is None or kept.usual is None):
         return []
     threshold = float(problem.state.thresholds(np.array([t]))[0])
     failures = _by(kept, threshold)
-    if settings is not None and (failures is None or failures.scores.size < _FEWEST):
+    # More failures can be looked for under the prior only, so an updated curve makes do with its own.
+    if (kept is None or kept.usual is None) and (failures is None or failures.scores.size < FEWEST):
         only = Problem(problem.name, problem.state, problem.correlations, horizon=t, printed=[t])
         sampler = Sampler(Tail.whole(only), settings)
         sampler.extend(2**13)
         failures = _by(sampler.failures, threshold)
-    if failures is None:
+    if failures is None or not failures.weights.sum() > 0:
         return []
-    variables, x = problem.space.variables, failures.sample
-    weights = failures.weights / failures.weights.sum()
-    z = x.z if failures.usual is None else (x.z - failures.usual[0][:, None]) / failures.usual[1][:, None]
-    z = z[[x.rows[variable] for variable in variables]]
-    shift = (z * weights).sum(axis=1)
-    widening = (z**2 * weights).sum(axis=1) - shift**2 - 1
-    widening[widening < 0.2 + 4 * np.sqrt(2 * (weights**2).sum())] = 0
-    parts = shift**2 + widening + 1e-300
-    found = []
+    telling = (_weakest(problem, t, settings) if pf > 0.7 and problem.space.size else None) or failures
+    factors = [factor for v in problem.inputs if (factor := v.unexplained) and factor in telling.sample.rows]
+    if not (variables := [*problem.space.variables, *factors]):
+        return []
+    weights, (pulls, stretch) = telling.weights / telling.weights.sum(), _pulls(problem, variables, telling)
+    noise, shift = np.sqrt((weights**2).sum()), pulls @ weights
+    widening = pulls**2 @ weights - shift**2 - 1
+    widening[widening < 0.2 + 4 * 2**0.5 * noise] = 0
+    # Taking out a strong correlation magnifies the noise of sampling, which must not pass for a part.
+    slopes = np.maximum((stretch * shift) ** 2 - (stretch**2 - 1) * 4 * noise**2, 0)
+    parts, found = slopes + widening + 1e-300, []
     for row, variable in enumerate(variables):
-        both = widening[row] > 4 * shift[row] ** 2
-        bounded = variable.lower > -np.inf or variable.upper < np.inf
-        clipped = weights[np.isin(x[variable], (variable.lower, variable.upper))].sum() if bounded else 0.0
-        direction = "either" if both else "high" if shift[row] > 0 else "low"
-        error = float(np.sqrt(abs(clipped * (1 - clipped)) * (weights**2).sum()))
-        found.append(Influence(variable, float(parts[row] / parts.sum()), direction, float(clipped), error))
+        direction = "either" if widening[row] > 4 * shift[row] ** 2 else "high" if shift[row] > 0 else "low"
+        clipped = _clipped(failures.sample, variable, failures.weights / failures.weights.sum())
+        found.append(Influence(variable, float(parts[row] / parts.sum()), direction, *clipped))
     return sorted(found, key=lambda influence: -influence.share)

@@ -1,106 +1,128 @@
-"""Structures, the places in them, and the likelihood of all the evidence."""
+"""The likelihood of all the evidence for a structure, integrated over a sample of its places."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model.problem import Settings
-from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable, variables_read
+from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.threads import in_order
 from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.population import Placing, Population
 
 _BLOCK = 2**15
+_PILOT = 512
+# By the number of chief axes.
+_SPREADS = (1, 1.8, 1.7, 1.5, 1.4)
 _STREAM = 8
 
 
-def linked(variables: Iterable[Variable], correlations: Correlations) -> set[Variable]:
-    """The variables, with all that are correlated with them at any remove."""
-    found = set(variables)
-    while more := {variable for pair in correlations if pair & found for variable in pair} - found:
-        found |= more
-    return found
+def _axes(placing: Placing, evidence: Sequence[Evidence]) -> tuple[Array, int]:
+    """Directions among the free rows, as columns, and how many of the first the predictions chiefly depend on."""
+    size, is_factor = placing.free.size, placing.is_factor[placing.free]
+    places = np.zeros((placing.space.size, _PILOT))
+    places[placing.free] = u = points.lattice_points(
+        points.random_shifts(Settings().generator(), size, 1), size, 0, _PILOT
+    )
+    x = placing.every_place(np.zeros((placing.population.size, 1)), places)
+    with np.errstate(all="ignore"):
+        predicted = np.vstack(
+            [np.broadcast_to(found, (*np.shape(found)[:-1], _PILOT)) for found in (e.predict(x) for e in evidence)]
+        )
+    ranks = np.argsort(np.argsort(predicted, kind="stable"), kind="stable") / _PILOT - 0.5
+    slopes = np.linalg.lstsq(u[~is_factor].T, ranks.T)[0]
+    turned, sizes, _ = np.linalg.svd(slopes) if slopes.size else (np.eye(0), np.zeros(0), None)
+    chief = int(np.count_nonzero(sizes[:2] > 0.1 * sizes.max(initial=0)))
+    inputs, factors = np.eye(size)[:, ~is_factor] @ turned, np.eye(size)[:, is_factor]
+    return np.hstack([inputs[:, :chief], factors, inputs[:, chief:]]), chief + factors.shape[1]
 
 
-def shares(space: Space) -> Array:
-    return np.array([variable.common_share for variable in space.variables]).reshape(-1, 1)
+def _places(placing: Placing, axes: Array, chief: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Places, and their weights, that all structures share so that the likelihood is smooth.
 
-
-def places_in(space: Space, theta: Array, scatter: Array) -> Sample:
-    """Every place of `scatter` in every structure of `theta`, structure by structure."""
-    share = shares(space)
-    u = (np.sqrt(share) * theta)[:, :, None] + (np.sqrt(1 - share) * scatter)[:, None, :]
-    return space.sample(u.reshape(space.size, theta.shape[1] * scatter.shape[1]))
+    Along the chief axes they are evenly spaced, and wide, as one reading in a tail can sway the result.
+    """
+    size = placing.free.size
+    if size <= 1:
+        count = 1 + size * count // 3
+        u = np.linspace(-5, 5, count, endpoint=False)[None][:size] + 10 * rng.random() / count
+        weights = np.exp(-(u * u).sum(axis=0) / 2)
+        weights /= weights.sum()
+    else:
+        u, spread = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count), _SPREADS[min(chief, 4)]
+        weights = np.exp((1 - spread**2) / 2 * (u[:chief] ** 2).sum(axis=0))
+        weights /= weights.sum()
+        u[:chief] *= spread
+        u -= (u @ weights)[:, None]
+        if size < count / 16:
+            u = np.linalg.solve(np.linalg.cholesky(u * weights @ u.T), u).astype(float)
+    places = np.zeros((placing.space.size, count))
+    places[placing.free] = axes @ u
+    return places, weights
 
 
 class Model:
-    """θ has a row for each variable of `space`: those that the evidence depends on or is correlated with."""
+    """Each `variant` has other places, and `fineness` times as many as the evidence asks for."""
 
     def __init__(
-        self, evidence: Sequence[Evidence], correlations: Correlations, settings: Settings, variant: int = 0
+        self,
+        evidence: Sequence[Evidence],
+        population: Population,
+        correlations: Correlations,
+        settings: Settings,
+        variant: int = 0,
+        fineness: int = 1,
     ) -> None:
-        self.evidence, self.correlations, self.settings = evidence, correlations, settings
-        reads = [Space(variables_read(item.predict), {}).variables for item in evidence]
-        self.space = Space(linked((variable for read in reads for variable in read), correlations), correlations)
-        self._places = [
-            item.places if any(v.common_share < 1 for v in read) else 1
-            for item, read in zip(evidence, reads, strict=True)
-        ]
-        rng, size = settings.generator(_STREAM, variant), self.space.size
-        self._scatter = {count: self._places_sample(count, rng) for count in sorted(set(self._places))}
-        self.weights = [self._scatter[count][1] for count in self._places]
-        typical = self.predictions(rng.standard_normal((size, 16)))
+        self.evidence, self.population, self.correlations, self.settings = evidence, population, correlations, settings
+        rng = settings.generator(_STREAM, variant)
+        # Evidence that reads the same inputs shares its places.
+        self._keys = [(frozenset(variables_read(item.predict)), item.places) for item in evidence]
+        self._groups: dict[tuple[frozenset[Variable], int], tuple[Placing, Array, Array]] = {}
+        for read, count in dict.fromkeys(self._keys):
+            placing = Placing(population, population.space(read, correlations))
+            own = [item for item, key in zip(evidence, self._keys, strict=True) if key == (read, count)]
+            axes = _axes(placing, own) if placing.free.size > 1 else (np.eye(placing.free.size), 1)
+            self._groups[read, count] = placing, *_places(placing, *axes, fineness * count, rng)
+        self.weights = [self._groups[key][2] for key in self._keys]
+        typical = self.predictions(settings.generator(_STREAM).standard_normal((population.size, 32 // fineness)))
         self._likelihoods = [
             item.likelihood(part, weights) for item, part, weights in zip(evidence, typical, self.weights, strict=True)
         ]
 
-    def _places_sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Places, and their weights, that all structures share so that the likelihood is smooth in θ.
-
-        They are spread wide, as one reading in a tail can sway the result, and given an exact mean and covariance.
-        """
-        size = self.space.size
-        if count == 1:
-            return np.zeros((size, 1)), np.ones(1)
-        spread = min(1 + 0.9 / size**0.5, 1.6)
-        u = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count)
-        weights = np.exp((1 - spread**2) / 2 * (u * u).sum(axis=0))
-        weights /= weights.sum()
-        u = spread * (u - (u @ weights)[:, None])
-        if size < count / 16:
-            u = np.linalg.solve(np.linalg.cholesky(u * weights @ u.T), u).astype(float)
-        return u, weights
-
-    def variant(self, number: int) -> "Model":
-        """The same model on another sample of places."""
-        return self if self.is_cheap else Model(self.evidence, self.correlations, self.settings, number)
+    def variant(self, number: int, fineness: int = 1) -> "Model":
+        if self.is_cheap:
+            return self
+        return Model(self.evidence, self.population, self.correlations, self.settings, number, fineness)
 
     @property
     def is_cheap(self) -> bool:
-        return max(self._places) == 1
+        return all(weights.size == 1 for weights in self.weights)
 
-    def predictions(self, theta: Array) -> list[Array]:
-        """For each piece of evidence, as (structure, place)."""
-        samples = {count: places_in(self.space, theta, scatter) for count, (scatter, _) in self._scatter.items()}
+    def predictions(self, structures: Array) -> list[Array]:
+        """For each piece of evidence, with the structures and then the places as the last two axes."""
+        samples = {key: placing.every_place(structures, places) for key, (placing, places, _) in self._groups.items()}
         found = []
-        for item, count in zip(self.evidence, self._places, strict=True):
+        for item, key in zip(self.evidence, self._keys, strict=True):
             with np.errstate(all="ignore"):
-                predicted = samples[count].spread(item.predict(samples[count]))
+                predicted = item.predict(x := samples[key])
+            predicted = predicted if np.ndim(predicted) == 2 else x.spread(predicted)
             if np.isnan(predicted).any():
-                x = samples[count].take(np.flatnonzero(np.isnan(predicted))[:1])
+                where = x.take(np.flatnonzero(np.isnan(predicted))[:1] % x.size).describe()
                 raise AnalysisError(
-                    f"The prediction of {item.label} is not a number (NaN) for {x.describe()}. Bound that input."
+                    f"The prediction of {item.label} is not a number (NaN) for {where}. Bound that input."
                 )
-            found.append(predicted.clip(-1e100, 1e100).reshape(-1, count))
+            found.append(predicted.clip(-1e100, 1e100).reshape(*predicted.shape[:-1], structures.shape[1], -1))
         return found
 
-    def log_likelihood(self, theta: Array) -> Array:
+    def log_likelihood(self, structures: Array) -> Array:
         def work(start: int) -> Array:
-            parts = zip(self._likelihoods, self.predictions(theta[:, start : start + step]), strict=True)
+            part = structures[:, start : start + step]
+            found = zip(self._likelihoods, self.predictions(part), strict=True)
             with np.errstate(divide="ignore", over="ignore"):
-                return np.asarray(sum(likelihood(predicted) for likelihood, predicted in parts))
+                return sum((likelihood(predicted) for likelihood, predicted in found), np.zeros(part.shape[1]))
 
-        step = _BLOCK // max(self._places)
-        return np.concatenate(list(in_order(work, range(0, theta.shape[1], step), self.settings.threads)))
+        step = _BLOCK // max((weights.size for weights in self.weights), default=1)
+        return np.concatenate(list(in_order(work, range(0, structures.shape[1], step), self.settings.threads)))

@@ -1,7 +1,8 @@
-"""The posterior of θ, by tempered sequential Monte Carlo, and then a weighted sample that reaches its tails."""
+"""The posterior, by tempered sequential Monte Carlo, and then a weighted sample that reaches its tails."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,30 +11,80 @@ from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import SHIFTS
-from tunnelcli.reliability.updating.model import Model, shares
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.model import Model
+from tunnelcli.reliability.updating.proposal import Proposal
 
 _MOVES, _MOST_STAGES = 4, 80
-# The final sample is drawn from the fitted normal law at these widths, in these shares.
-_WIDTHS, _WIDTH_SHARES = np.array([1.1, 2.2]), np.array([0.7, 0.3])
+# The final sample is drawn from the fitted law at these widths, in these shares.
+_WIDTHS, _WIDTH_SHARES = np.array([1.1, 1.7]), np.array([0.8, 0.2])
 _ENOUGH = 400
-_SURPRISE = 3.7
+_SURPRISE, _FEW = 3.7, 20
 _STREAM = 9
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Weighted structures, with a row of `theta` for each name. The weights have a mean of 1."""
+    """Weighted structures, one a column. The weights have a mean of 1."""
 
-    names: tuple[str, ...]
-    theta: Array
+    model: Model
+    structures: Array
     weights: Array
     effective_size: float
-    # The evidence that the model can't explain, and whether the inputs had to move implausibly far.
-    misfits: tuple[str, ...] = ()
-    is_surprising: bool = False
 
     def resampled(self, count: int) -> Array:
-        return self.theta[:, _systematic(self.weights, count, 0.5)]
+        return self.structures[:, _systematic(self.weights, count, 0.5)]
+
+    @cached_property
+    def _proposal(self) -> Proposal:
+        return Proposal.of(self.resampled(2**13))
+
+    def near(self, white: Array) -> Array:
+        """Structures from a law that is like the posterior, and a little wider."""
+        return self._proposal.structures(_WIDTHS[0] * white) if white.size else white
+
+    def _log_over_near(self, white: Array) -> Array:
+        structures = self.near(white)
+        return np.asarray(self._finer.log_likelihood(structures) + (white**2 - structures**2).sum(axis=0) / 2)
+
+    @cached_property
+    def _finer(self) -> Model:
+        return self.model.variant(0, 2)
+
+    @cached_property
+    def _log_evidence(self) -> float:
+        size, rng = len(self.structures), self.model.settings.generator(_STREAM, 1)
+        white = points.lattice_points(
+            points.random_shifts(rng, size, 1), size, 0, 2 ** (16 if self.model.is_cheap else 12)
+        )
+        logs = self._log_over_near(white)
+        return float(logs.max() + np.log(np.mean(np.exp(logs - logs.max()))))
+
+    def over_near(self, white: Array) -> Array:
+        """The posterior's density over that law's."""
+        if not white.size:
+            return np.ones(white.shape[1])
+        return np.exp(np.minimum(self._log_over_near(white) - self._log_evidence, 300))
+
+    @cached_property
+    def fitted(self) -> list[tuple[Evidence, Array, Array]]:
+        """Each piece of evidence, with its predictions for some likely structures and the weights of their places."""
+        fine = self.model.variant(0, 16)
+        return list(zip(fine.evidence, fine.predictions(self.resampled(48)), fine.weights, strict=True))
+
+    @property
+    def misfits(self) -> list[Evidence]:
+        """The evidence that the model can't explain."""
+        return [item for item, predicted, weights in self.fitted if item.misfits(predicted, weights)]
+
+    @property
+    def is_surprising(self) -> bool:
+        """Whether the inputs had to move implausibly far, or a few readings were put down to a huge scatter."""
+        population, moved = self.model.population, self.structures @ self.weights / self.weights.size
+        count = len(population.names)
+        is_few = sum(item.size for item in self.model.evidence) < _FEW
+        is_wild = is_few and any(moved[scatter.scale_row] > _SURPRISE for scatter in population.scatters)
+        return is_wild or float(np.linalg.norm(moved[:count])) > _SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
 
 
 def _systematic(weights: Array, count: int, offset: float) -> Indices:
@@ -57,19 +108,12 @@ def _next_step(log_likelihood: Array, left: float) -> float:
 class _Particles:
     def __init__(self, model: Model, count: int, rng: np.random.Generator) -> None:
         self.model, self.rng, self.spread = model, rng, 0.8
-        self.theta = rng.standard_normal((model.space.size, count))
+        self.theta = rng.standard_normal((model.population.size, count))
         self.log_likelihood = model.log_likelihood(self.theta)
-        if np.count_nonzero(np.isfinite(self.log_likelihood)) < 2 * model.space.size + 2:
+        if np.count_nonzero(np.isfinite(self.log_likelihood)) < 2 * model.population.size + 2:
             raise AnalysisError(
                 "The case gives the inspections almost no chance. Check their ages and units, and the inputs."
             )
-
-    def normal_fit(self) -> tuple[Array, Array]:
-        """The mean, and a square root of the covariance."""
-        covariance = np.atleast_2d(np.cov(self.theta))
-        return self.theta.mean(axis=1, keepdims=True), np.linalg.cholesky(
-            covariance + 1e-12 * np.eye(len(covariance))
-        ).astype(float)
 
     def reweigh(self, step: float) -> None:
         kept = _systematic(
@@ -78,11 +122,11 @@ class _Particles:
         self.theta, self.log_likelihood = self.theta[:, kept], self.log_likelihood[kept]
 
     def move(self, heat: float) -> None:
-        """One Metropolis step, by a proposal that would leave the fitted normal law unchanged."""
-        mean, root = self.normal_fit()
-        white = np.linalg.solve(root, self.theta - mean)
+        """One Metropolis step, by a proposal that would leave the fitted law unchanged."""
+        law = Proposal.of(self.theta)
+        white = law.normals(self.theta)
         proposed_white = math.sqrt(1 - self.spread**2) * white + self.spread * self.rng.standard_normal(white.shape)
-        proposed = mean + root @ proposed_white
+        proposed = law.structures(proposed_white)
         likelihood = self.model.log_likelihood(proposed)
         odds = (
             heat * (likelihood - self.log_likelihood)
@@ -95,14 +139,14 @@ class _Particles:
         )
         self.spread = min(self.spread * math.exp(1.5 * (accepted.mean() - 0.35)), 1.0)
 
-    def weighted_sample(self, count: int) -> tuple[Array, Array]:
-        mean, root = self.normal_fit()
+    def weighted_sample(self, law: Proposal, count: int) -> tuple[Array, Array]:
+        mean = law.mean
         # An independent lattice for each of the engine's shifts, dealt out in turn, in a shuffled order.
         size, each = len(mean) + 1, count // SHIFTS
         lattices = points.lattice_points(points.random_shifts(self.rng, size, SHIFTS), size, 0, each)
         drawn = lattices.reshape(size, SHIFTS, each)[:, :, self.rng.permutation(each)].swapaxes(1, 2).reshape(size, -1)
         white = drawn[:-1] * _WIDTHS[(drawn[-1] > normal.quantile(_WIDTH_SHARES[0])).astype(int)]
-        theta, radius = mean + root @ white, (white**2).sum(axis=0)
+        theta, radius = law.structures(white), (white**2).sum(axis=0)
         parts = (np.log(_WIDTH_SHARES) - len(mean) * np.log(_WIDTHS))[:, None] - radius / (2 * _WIDTHS[:, None] ** 2)
         log_ratio, weights = -(theta**2).sum(axis=0) / 2 - np.logaddexp(*parts), np.empty(count)
         # Each shift has its own places too, so the error of the likelihood averages out and shows in the interval.
@@ -115,13 +159,15 @@ class _Particles:
 
 def _sample(model: Model) -> tuple[Array, Array, float]:
     settings, rng = model.settings, model.settings.generator(_STREAM)
-    particles, heat = _Particles(model, 2**14 if model.is_cheap else 2**9 * (1 + model.space.size // 8), rng), 0.0
+    particles, heat = _Particles(model, 2**14 if model.is_cheap else 2**9 * (1 + model.population.size // 8), rng), 0.0
     for _ in range(_MOST_STAGES):
         step = _next_step(particles.log_likelihood, 1 - heat)
         particles.reweigh(step)
         heat += step
+        visited = []
         for _ in range(_MOVES):
             particles.move(heat)
+            visited.append(particles.theta)
         settings.progress(round(100 * heat**0.2), 100)
         if heat > 1 - 1e-9:
             break
@@ -129,7 +175,10 @@ def _sample(model: Model) -> tuple[Array, Array, float]:
         raise AnalysisError(
             "The inspections lie too far from anything that the case allows. Check their units and errors."
         )
-    theta, weights = particles.weighted_sample(2 ** (19 if model.space.size < 16 else 16) if model.is_cheap else 2**14)
+    theta, weights = particles.weighted_sample(
+        Proposal.of(np.hstack(visited[1:])),
+        2 ** (19 if model.population.size < 16 else 16) if model.is_cheap else 2**14,
+    )
     if _effective(weights) >= _ENOUGH:
         return theta, weights, _effective(weights)
     # A posterior far from normal: the particles themselves are the better sample, if a short-tailed one.
@@ -143,15 +192,6 @@ def _sample(model: Model) -> tuple[Array, Array, float]:
 
 
 def posterior(model: Model) -> Posterior:
-    names = tuple(variable.name for variable in model.space.variables)
-    if shares(model.space).any():
-        theta, weights, effective = _sample(model)
-    else:
-        theta, weights, effective = np.zeros((len(names), 64)), np.ones(64), math.inf
-    likely = Posterior(names, theta, weights, effective).resampled(64)
-    checked = zip(model.evidence, model.predictions(likely), model.weights, strict=True)
-    misfits = tuple(item.label for item, part, shares_of in checked if item.misfits(part, shares_of))
-    shift = float(np.linalg.norm(theta @ weights / weights.size))
-    return Posterior(
-        names, theta, weights, effective, misfits, shift > _SURPRISE + 0.3 * (math.sqrt(len(names) or 1) - 1)
-    )
+    if not model.population.size:
+        return Posterior(model, np.zeros((0, 64)), np.ones(64), math.inf)
+    return Posterior(model, *_sample(model))

@@ -1,96 +1,100 @@
 """Pf(t) after updating: of a place in the structure as now known, and of each structure that it may be."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
+from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model.estimate import Band, Estimate
-from tunnelcli.reliability.model.precision import admit_shortfall, worst_shortfall
 from tunnelcli.reliability.model.problem import Problem, Settings
-from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable
+from tunnelcli.reliability.model.variables import Correlations, Sample, Variable
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import SHIFTS, Lattice
 from tunnelcli.reliability.sampling.tally import Block, Tally
 from tunnelcli.reliability.sampling.threads import in_order
-from tunnelcli.reliability.updating.model import linked, shares
+from tunnelcli.reliability.updating.evidence import Survival
+from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.posterior import Posterior
 
-UPDATED = "qmc-updated"
-_FIRST, _MOST = 2**18, 2**21
 _STREAM = 10
+_FEWEST_SURVIVORS = 100
 
 
-class _Learnt:
-    """Moves the rows of a sample that the posterior knows of; any other row keeps its prior."""
+@dataclass(frozen=True)
+class Learnt:
+    """The posterior, and the survivals that hold of every place and so rule some places out."""
 
-    def __init__(self, variables: Iterable[Variable], correlations: Correlations, posterior: Posterior) -> None:
-        self.space, self.posterior = Space(linked(variables, correlations), correlations), posterior
-        self.known = [row for row, v in enumerate(self.space.variables) if v.name in posterior.names]
-        self.theta_rows = [posterior.names.index(self.space.variables[row].name) for row in self.known]
-        self.share = shares(self.space)
+    posterior: Posterior
+    survivals: Sequence[Survival] = ()
 
-    def move(self, u: Array, theta: Array) -> None:
-        share = self.share[self.known]
-        u[self.known] = np.sqrt(share) * theta[self.theta_rows] + np.sqrt(1 - share) * u[self.known]
+    def placing(self, variables: Iterable[Variable], correlations: Correlations) -> Placing:
+        population = self.posterior.model.population
+        also = (variable for survival in self.survivals for variable in survival.inputs)
+        return Placing(population, population.space([*variables, *also], correlations))
+
+    def placing_of(self, problems: Sequence[Problem]) -> Placing:
+        return self.placing((v for problem in problems for v in problem.inputs), problems[0].correlations)
+
+    def standing(self, x: Sample) -> Array:
+        """1 at each place that agrees with the survivals, and 0 elsewhere."""
+        with np.errstate(all="ignore"):
+            return math.prod((1 - np.nan_to_num(s.has_failed(x)) for s in self.survivals), start=np.ones(x.size))
+
+    def places(self, placing: Placing, size: int, settings: Settings) -> Sample:
+        """Equally likely places, before the survivals rule any out."""
+        rng, space = settings.generator(_STREAM), placing.space
+        u = points.lattice_points(points.random_shifts(rng, space.size, 1), space.size, 0, size)
+        return space.sample(placing.normals(self.posterior.resampled(size)[:, rng.permutation(size)], u))
+
+    def survey(
+        self, variables: Iterable[Variable], correlations: Correlations, size: int, settings: Settings
+    ) -> Sample:
+        """Equally likely places in the structure as now known."""
+        x = self.places(self.placing(variables, correlations), size, settings)
+        standing = np.flatnonzero(self.standing(x))
+        if standing.size < _FEWEST_SURVIVORS:
+            raise AnalysisError(
+                f"The case gives {self.survivals[0].label} almost no chance. Check the age and the inputs."
+            )
+        return x.take(standing) if self.survivals else x
 
 
 class UpdatedLattice(Lattice):
     """Each shift has its own part of the posterior sample, so the interval counts that sample's error too."""
 
-    def __init__(self, problems: Sequence[Problem], settings: Settings, posterior: Posterior) -> None:
-        variables = (variable for problem in problems for variable in problem.space.variables)
-        self._learnt, self._posterior = _Learnt(variables, problems[0].correlations, posterior), posterior
-        super().__init__(problems, settings, widened=True, space=self._learnt.space)
+    def __init__(self, problems: Sequence[Problem], settings: Settings, learnt: Learnt) -> None:
+        self._learnt, self._placing = learnt, learnt.placing_of(problems)
+        super().__init__(problems, settings, widened=True, space=self._placing.space)
         for tally in self.tallies:
-            tally.heaviest *= float(posterior.weights.max())
+            tally.heaviest *= float(learnt.posterior.weights.max())
 
     def _weighted(self, u: Array, groups: Indices, begin: int) -> Array | None:
-        weights, each = super()._weighted(u, groups, begin), self._posterior.weights.size // SHIFTS
+        posterior = self._learnt.posterior
+        weights, each = super()._weighted(u, groups, begin), posterior.weights.size // SHIFTS
         # Each lap through the structures starts elsewhere, or one structure would meet only one slice of the lattice.
         laps, places = np.divmod(begin + np.arange(u.shape[1] // groups.size), each)
         drawn = (groups[:, None] + SHIFTS * ((places + 389 * laps) % each)).ravel()
-        self._learnt.move(u, self._posterior.theta[:, drawn])
-        return np.asarray(self._posterior.weights[drawn] * (1.0 if weights is None else weights))
+        u[:] = self._placing.normals(posterior.structures[:, drawn], u)
+        standing = self._learnt.standing(self.space.sample(u)) if self._learnt.survivals else 1.0
+        return np.asarray(posterior.weights[drawn] * (1.0 if weights is None else weights) * standing)
 
 
-def updated(problems: Sequence[Problem], posterior: Posterior, settings: Settings) -> list[Estimate]:
-    """Sampled until β at each life and at the design life is within the tolerance; other times get what that gives."""
-    lattice, reach = UpdatedLattice(problems, settings, posterior), min(_MOST, settings.budget)
-    going, samples = lattice.tallies, min(max(_FIRST, posterior.weights.size), reach)
-    while going and samples <= reach:
-        lattice.extend(going, samples)
-        going = [tally for tally in going if tally.problem.target_pf and _unsettled(tally, settings)]
-        samples *= 2
-    usual = updated_survey(lattice.space.variables, problems[0].correlations, 2**13, posterior, settings).z
-    estimates = []
-    for tally in lattice.tallies:
-        estimate = tally.estimate()
-        failures = estimate.failures and replace(estimate.failures, usual=(usual.mean(axis=1), usual.std(axis=1)))
-        estimates.append(replace(estimate, method=UPDATED, failures=failures))
-    return [
-        admit_shortfall(tally.problem.unprinted(), estimate, settings) if tally in going else estimate
-        for tally, estimate in zip(lattice.tallies, estimates, strict=True)
-    ]
-
-
-def _unsettled(tally: Tally, settings: Settings) -> bool:
-    problem, band = tally.problem, tally.band()
-    # A curve that is clear of its target all the way to the horizon needs no finer number.
-    return band.high[-1] > (problem.target_pf or 0) / 2 and worst_shortfall(problem.unprinted(), band, settings) > 1
-
-
-def structures(problems: Sequence[Problem], posterior: Posterior, settings: Settings) -> list[list[Estimate]]:
-    """For each of many structures drawn from the posterior, its own curves over its places."""
-    learnt = _Learnt((v for problem in problems for v in problem.space.variables), problems[0].correlations, posterior)
-    space, share, rng = learnt.space, learnt.share, settings.generator(_STREAM)
-    rarest = min(problem.target_pf or 1 for problem in problems)
-    count, places = (256, 2**12) if rarest > 0.02 else (192, 2**14) if rarest > 1e-3 else (96, 2**16)
-    if (share == 1).all():
+def structures(problems: Sequence[Problem], learnt: Learnt, settings: Settings) -> tuple[list[list[Estimate]], Array]:
+    """For each of many structures drawn from the posterior, its own curves over its places; and their weights."""
+    placing, rng = learnt.placing_of(problems), settings.generator(_STREAM)
+    space, rarest = placing.space, min(problem.target_pf or 1 for problem in problems)
+    count, places = (384, 2**11) if rarest > 0.02 else (192, 2**14) if rarest > 1e-3 else (96, 2**16)
+    if any(problem.state.is_costly for problem in problems):
+        count, places = count // 2, min(places, 2**13)
+    # The inputs that nothing was learnt of have a common part too.
+    untaught = np.setdiff1d(np.arange(space.size), placing.known)
+    shares = placing.shares[untaught, None]
+    if placing.free.size == untaught.size and (shares == 1).all():
         count, places = 1024, 1
-    theta = rng.standard_normal((space.size, count))
-    theta[learnt.known] = posterior.resampled(count)[learnt.theta_rows]
+    drawn, common = learnt.posterior.resampled(count), rng.standard_normal((untaught.size, count))
     shifts = points.random_shifts(rng, space.size, count)
     lattice = Lattice(problems, settings, widened=places > 1, space=space)
     tallies, together = [Tally(problem, space, count) for problem in problems], max(2**15 // places, 1)
@@ -99,28 +103,32 @@ def structures(problems: Sequence[Problem], posterior: Posterior, settings: Sett
         groups = slice(start, min(start + together, count))
         u = points.lattice_points(shifts[:, groups], space.size, 0, places)
         weights = lattice.widen(u)
-        x = space.sample(np.sqrt(share) * np.repeat(theta[:, groups], places, axis=1) + np.sqrt(1 - share) * u)
+        u = placing.normals(drawn[:, groups, None], u.reshape(space.size, groups.stop - start, places))
+        u[untaught] = (np.sqrt(shares) * common[:, groups])[:, :, None] + np.sqrt(1 - shares)[:, :, None] * u[untaught]
+        x = space.sample(u.reshape(space.size, (groups.stop - start) * places))
+        x.counted = True
+        if learnt.survivals:
+            weights = learnt.standing(x) * (1.0 if weights is None else weights)
         return [tally.count(x, weights, groups) for tally in tallies]
 
     for blocks in in_order(work, range(0, count, together), settings.threads):
         for tally, block in zip(tallies, blocks, strict=True):
             tally.add(block)
-    curves = [np.cumsum(tally.sums, axis=1)[:, :-1] / tally.sums.sum(axis=1, keepdims=True) for tally in tallies]
-    return [
+    totals = tallies[0].sums.sum(axis=1)
+    curves = [np.cumsum(tally.sums, axis=1)[:, :-1] / np.maximum(totals[:, None], 1e-300) for tally in tallies]
+    own = [
         [
             Estimate(problem.times, Band(pf[k], pf[k], pf[k]), "qmc", places)
             for problem, pf in zip(problems, curves, strict=True)
         ]
         for k in range(count)
     ]
+    return own, totals if learnt.survivals else np.ones(count)
 
 
-def updated_survey(
-    variables: Iterable[Variable], correlations: Correlations, size: int, posterior: Posterior, settings: Settings
-) -> Sample:
-    """Equally likely places in the structure as now known."""
-    learnt = _Learnt(variables, correlations, posterior)
-    rng = settings.generator(_STREAM)
-    u = points.lattice_points(points.random_shifts(rng, learnt.space.size, 1), learnt.space.size, 0, size)
-    learnt.move(u, posterior.resampled(size)[:, rng.permutation(size)])
-    return learnt.space.sample(u)
+def with_usual(estimate: Estimate, x: Sample) -> Estimate:
+    """With the mean and covariance of the normals of `x`, a survey, to set its failures against."""
+    if estimate.failures is None:
+        return estimate
+    z = x.z[[x.rows[variable] for variable in estimate.failures.sample.rows]]
+    return replace(estimate, failures=replace(estimate.failures, usual=(z.mean(axis=1), np.atleast_2d(np.cov(z)))))

@@ -3,6 +3,10 @@
 import numpy as np
 
 from tunnelcli.arrays import Array
+from tunnelcli.reliability.updating.evidence import FALSE_ALARM
+
+# Values of the statistic that a sound model passes about once in a thousand times.
+_FITTED, _UNFITTED = 2.3, 6.0
 
 
 def rounding_step(values: Array) -> float:
@@ -31,3 +35,19 @@ def anderson_darling(ranks: Array) -> tuple[Array, Array]:
     count, ranks = ranks.shape[-1], np.clip(ranks, 1e-12, 1 - 1e-12)
     weights, twice = (2 * np.arange(1, count + 1) - 1) / count, 2 * ranks.sum(axis=-1)
     return twice - 1.5 * count - np.log(ranks) @ weights, count / 2 - twice - np.log1p(-ranks) @ (2 - weights)
+
+
+def are_uneven(ranks: Array) -> bool:
+    """Whether readings fit none of some structures drawn from the posterior; `ranks` are (structure, reading), sorted.
+
+    Anderson and Darling's statistic catches a wrong shape or scatter, and counts in the far tails catch strays.
+    """
+    from scipy.special import bdtrc
+
+    count = ranks.shape[1]
+    # The statistic is smaller where the structures were fitted to these readings, and then their ranks differ more.
+    fitted = min(12 * count * float(ranks.mean(axis=1).var()) / 0.7, 1)
+    if np.median(sum(anderson_darling(ranks))) > _UNFITTED + fitted * (_FITTED - _UNFITTED):
+        return True
+    tails = np.sort(2 * np.minimum(ranks, 1 - ranks).mean(axis=0))[: 1 + count // 20]
+    return bool((bdtrc(np.arange(tails.size), count, np.clip(tails, 0, 1)) * tails.size**0.5 < FALSE_ALARM).any())

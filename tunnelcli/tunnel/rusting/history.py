@@ -1,56 +1,20 @@
 """The stages of corrosion laid end to end on the service clock, with any repairs."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.formulas.corrosion import area_loss
+from tunnelcli.formulas.coating import Transport
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.tunnel.in_service import Observable, Repair
+from tunnelcli.tunnel.inspections.keys import Repair
+from tunnelcli.tunnel.rusting.coats import Pace
 from tunnelcli.tunnel.rusting.process import Process
 
 # Years of rusting that an event takes under a given cover.
 Duration = Callable[[Sample, Variable], Array]
-
-
-class _Pace:
-    """A clock that coatings slow. Where two overlap, the stronger alone counts."""
-
-    def __init__(self, repairs: Sequence[Repair], key: str) -> None:
-        coats = [
-            (r.year, r.year + (r.coating_life_years or math.inf), getattr(r, key)) for r in repairs if r.given(key)
-        ]
-        breaks = sorted({0.0, math.inf, *(end for coat in coats for end in coat[:2])})
-        self._spans = [
-            (a, b, [factor for start, end, factor in coats if start <= a < end]) for a, b in pairwise(breaks)
-        ]
-        self._is_plain = not coats
-
-    def _rates(self, x: Sample) -> Iterator[tuple[float, float, Array]]:
-        for start, end, factors in self._spans:
-            rate = np.ones(())
-            for factor in factors:
-                rate = np.minimum(rate, x[factor])
-            yield start, end, rate
-
-    def reading(self, x: Sample, t: Array | float) -> Array:
-        """What the clock shows in year `t`."""
-        if self._is_plain:
-            return np.asarray(t)
-        return np.asarray(sum(rate * (np.clip(t, start, end) - start) for start, end, rate in self._rates(x)))
-
-    def year(self, x: Sample, start: Array | float, run: Array) -> Array:
-        """The year in which the clock has run this much since the year `start`."""
-        if self._is_plain:
-            return start + run
-        left, year = self.reading(x, start) + run, np.zeros(())
-        for begin, end, rate in self._rates(x):
-            year = year + np.clip(left / rate, 0, end - begin)
-            left = left - rate * (end - begin)
-        return year
 
 
 class History:
@@ -62,10 +26,22 @@ class History:
         starts: list[tuple[float, Variable]] = [(0.0, cover), *renewals]
         ends = [*(year for year, _ in renewals), math.inf]
         self._episodes = [(start, end, layer) for (start, layer), end in zip(starts, ends, strict=True)]
-        self._ingress, self._rusting = _Pace(repairs, "ingress_factor"), _Pace(repairs, "corrosion_factor")
+        self._ingress, self._rusting = Pace(repairs, "ingress_factor"), Pace(repairs, "corrosion_factor")
 
     def _onset(self, x: Sample, start: float, cover: Variable) -> Array:
-        return self._ingress.year(x, start, x.once(self.process.initiation, cover))
+        slowed = self._ingress.year(x, start, x.once(self.process.initiation, cover))
+        salt = None if self._ingress.is_plain else self.process.salt(x, cover)
+        return slowed if salt is None else self._ingress.arrival(x, salt, start, slowed)
+
+    def since(self, year: float) -> "History":
+        """From the new cover of that year on, as if nothing had failed before it."""
+        later = copy(self)
+        later._episodes = [episode for episode in self._episodes if episode[0] >= year and episode[1] > year]
+        return later
+
+    @property
+    def renewals(self) -> list[float]:
+        return sorted({start for start, _, _ in self._episodes[1:]})
 
     def _first(self, years: list[Array]) -> Array:
         """The first of these years, one an episode, that falls within its episode."""
@@ -105,22 +81,20 @@ class History:
                 depth = np.maximum(depth - self._lost(x, start, cover, end), 1e-12)
         return self._first(years)
 
-    def _episode(self, t: Array) -> tuple[float, Variable]:
+    def episode(self, t: Array) -> tuple[float, Variable]:
         """An inspection in the year of a repair is taken to come before it."""
         return next((start, cover) for start, end, cover in self._episodes if t <= end)
 
     def exposure(self, x: Sample, t: Array) -> Array:
         """The years of unhindered ingress that the cover of year `t` has had."""
-        return self._ingress.reading(x, t) - self._ingress.reading(x, self._episode(t)[0])
+        return self._ingress.reading(x, t) - self._ingress.reading(x, self.episode(t)[0])
 
-    def observables(self, diameter: Variable) -> dict[str, Observable]:
-        """What can be inspected whatever starts the corrosion."""
+    def chloride(self, x: Sample, transport: Transport, t: Array, delay: Variable | None = None) -> Array:
+        """The content in year `t` as a share of the surface's."""
+        return self._ingress.content(x, transport, delay, self.episode(t)[0], t)
 
-        def cracked(x: Sample, t: Array, depth: Array) -> Array:
-            return np.heaviside(t - self._event_in(x, *self._episode(t), self.process.cracking), 1.0)
-
-        return {
-            "cover_mm": lambda x, t, depth: x[self._episode(t)[1]],
-            "bar_loss_percent": lambda x, t, depth: 100 * area_loss(self.depth(x, t), x[diameter]),
-            "cracked": cracked,
-        }
+    def overdue(self, x: Sample, t: Array, duration: Duration | None) -> Array:
+        """A log ratio of ages: above 0 where the bars of year `t` have rusted for `duration`, or with None at all."""
+        start, cover = self.episode(t)
+        year = x.once(self._onset, start, cover) if duration is None else self._event_in(x, start, cover, duration)
+        return np.clip(np.log(np.maximum(t - start, 1e-9) / np.maximum(year - start, 1e-9)), -12, 12)

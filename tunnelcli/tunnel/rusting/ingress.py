@@ -1,14 +1,14 @@
 """How carbonation and chloride move into the cover, by the model that a case chooses."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.formulas import carbonation, chloride
+from tunnelcli.formulas.coating import Transport
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Formula
-from tunnelcli.tunnel.in_service import Observable
 from tunnelcli.tunnel.rusting.keys import Chloride, RustingCase
 from tunnelcli.tunnel.sources import FIB, WANG
 
@@ -57,30 +57,35 @@ def _chloride(x: Sample, case: RustingCase) -> tuple[Chloride, Array]:
     return keys, chloride.fib_diffusion(migration, temperature, x[keys.activation_k], x[keys.ageing_exponent])
 
 
-def chloride_content(x: Sample, case: RustingCase, depth: Array, t: Array) -> Array:
-    keys, diffusion = _chloride(x, case)
-    share = chloride.fib_concentration(depth - x[keys.convection_mm], t, diffusion, x[keys.ageing_exponent])
-    return x[keys.initial_percent] + (x[keys.surface_percent] - x[keys.initial_percent]) * share
+@dataclass(frozen=True)
+class Salt:
+    """Chloride on its way to one depth through bare concrete, which it starts to enter after `delay`.
+
+    It takes `years` to reach the `threshold`, a share of the surface's content.
+    """
+
+    transport: Transport
+    threshold: Array
+    years: Array
+    delay: Variable | None = None
 
 
-def chloride_time(x: Sample, case: RustingCase, cover: Variable) -> Array:
+def salt(x: Sample, case: RustingCase, depth: Array, delay: Variable | None = None) -> Salt:
+    keys, transport = _chloride(x, case)[0], chloride_transport(x, case, depth)
+    initial = x[keys.initial_percent]
+    threshold = (x[keys.threshold_percent] - initial) / (x[keys.surface_percent] - initial)
+    return Salt(transport, threshold, chloride_time(x, case, depth), delay)
+
+
+def chloride_time(x: Sample, case: RustingCase, depth: Array) -> Array:
     keys, diffusion = _chloride(x, case)
     contents = x[keys.threshold_percent], x[keys.initial_percent], x[keys.surface_percent]
-    return chloride.fib_arrival_time(*contents, x[cover] - x[keys.convection_mm], diffusion, x[keys.ageing_exponent])
+    return chloride.fib_arrival_time(*contents, depth - x[keys.convection_mm], diffusion, x[keys.ageing_exponent])
 
 
-def observables(
-    case: RustingCase, exposure: Callable[[Sample, Array], Array], carbonates: bool, delay: Variable | None = None
-) -> dict[str, Observable]:
-    """What inspections can measure of the ingress. Chloride starts to enter after `delay`."""
-
-    def salt(x: Sample, t: Array, depth: Array) -> Array:
-        return chloride_content(x, case, depth, exposure(x, t) - (0 if delay is None else x[delay]))
-
-    found: dict[str, Observable] = {} if case.chloride is None else {"chloride_percent": salt}
-    return found | (
-        {"carbonation_mm": lambda x, t, depth: carbonation_depth(x, case, exposure(x, t))} if carbonates else {}
-    )
+def chloride_transport(x: Sample, case: RustingCase, depth: Array) -> Transport:
+    keys, diffusion = _chloride(x, case)
+    return Transport.aged(depth - x[keys.convection_mm], diffusion, x[keys.ageing_exponent])
 
 
 def carbonation_formulas(case: RustingCase) -> list[Formula]:

@@ -20,6 +20,9 @@ class Process(Protocol):
     def initiation(self, x: Sample, cover: Variable) -> Array:
         """Years until the bars start to rust."""
 
+    def salt(self, x: Sample, cover: Variable) -> ingress.Salt | None:
+        """The chloride that may start it, if any."""
+
     def cracking(self, x: Sample, cover: Variable) -> Array:
         """Years of rusting until the cover cracks."""
 
@@ -61,7 +64,10 @@ class Rusting:
             return x[start]
         if self.case.chloride is None:
             return ingress.carbonation_time(x, self.case, cover)
-        return ingress.chloride_time(x, self.case, cover)
+        return ingress.chloride_time(x, self.case, x[cover])
+
+    def salt(self, x: Sample, cover: Variable) -> ingress.Salt | None:
+        return None if self.case.chloride is None else ingress.salt(x, self.case, x[cover])
 
     def rate(self, x: Sample, cover: Variable) -> Array:
         keys, air = self.case.corrosion, self.case.environment

@@ -1,5 +1,7 @@
 """Initiation, cracking and crack width as curves, for the kinds that have criteria on them."""
 
+from functools import partial
+
 from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
@@ -10,11 +12,13 @@ from tunnelcli.reliability.model.limit_state import Timed
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import NO_CRITERION, Assessment, Check
-from tunnelcli.tunnel.in_service import InService, Observable
-from tunnelcli.tunnel.rusting import ingress
+from tunnelcli.tunnel.inspections.case import InService
+from tunnelcli.tunnel.inspections.evidence import Observable
+from tunnelcli.tunnel.rusting import observing
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.keys import RustingCase
 from tunnelcli.tunnel.rusting.process import CRACK_WIDTH, CRACKING, Rusting
+from tunnelcli.tunnel.rusting.renewal import renewed
 
 # A crack opens within a few years, so the service clock's steps would show none of it.
 _WIDENING_YEARS = tuple(half / 2 for half in range(1, 13))
@@ -36,12 +40,25 @@ class StagedCase(InService, RustingCase):
     criteria: DurabilityCriteria = fields.table("What the tunnel must meet: at least one criterion")
 
     def observables(self, history: History) -> dict[str, Observable]:
-        return history.observables(self.geometry.bar_diameter_mm) | ingress.observables(
-            self, history.exposure, self.chloride is None
-        )
+        return observing.of_a_lining(self, history, carbonates=self.chloride is None)
+
+    def _service(self, rusting: Rusting, history: History) -> list[Check]:
+        """The curves on the service clock, as far as the last that has a criterion."""
+        criteria = self.criteria
+        checks = [Check(rusting.cause, Timed(history.initiation), getattr(criteria, rusting.cause))]
+        if criteria.cracking or criteria.crack_width:
+            checks.append(Check("cracking", Timed(history.cracking), criteria.cracking))
+        if criteria.crack_width:
+            limit = criteria.crack_width.limit_mm
+
+            def until_too_wide(x: Sample, cover: Variable) -> Array:
+                return x.once(rusting.cracking, cover) + x.once(rusting.widening, cover, limit)
+
+            checks.append(Check("crack_width", Timed(lambda x: history.event(x, until_too_wide)), criteria.crack_width))
+        return checks
 
     def durability(self, rusting: Rusting, history: History) -> Assessment:
-        """The curves as far as the last stage that has a criterion."""
+        """Those curves, each stage on its own clock, and each from any new cover on."""
         criteria, cover = self.criteria, self.geometry.cover_mm
         other = "chloride" if self.chloride is None else "carbonation"
         if self.chloride is not None and self.given("carbonation"):
@@ -50,22 +67,13 @@ class StagedCase(InService, RustingCase):
             raise Invalid(
                 f"criteria.{other}", f"Corrosion starts by {rusting.cause} here. Use that name, or add [{other}]."
             )
-        service = [Check(rusting.cause, Timed(history.initiation), getattr(criteria, rusting.cause))]
-        stages, formulas = [], rusting.formulas()
+        service, stages, formulas = self._service(rusting, history), [], rusting.formulas()
         if criteria.cracking or criteria.crack_width:
-            service.append(Check("cracking", Timed(history.cracking), criteria.cracking))
             state = Timed(lambda x: x.once(rusting.cracking, cover))
             stages.append(Check("cracking_stage", state, criteria.cracking, "corrosion"))
             formulas.append(CRACKING)
         if criteria.crack_width:
             limit = criteria.crack_width.limit_mm
-
-            def until_too_wide(x: Sample, cover: Variable) -> Array:
-                return x.once(rusting.cracking, cover) + x.once(rusting.widening, cover, limit)
-
-            service.append(
-                Check("crack_width", Timed(lambda x: history.event(x, until_too_wide)), criteria.crack_width)
-            )
             state = Timed(lambda x: x.once(rusting.widening, cover, limit))
             stages.append(Check("crack_width_stage", state, criteria.crack_width, "cracking", _WIDENING_YEARS))
             formulas.append(CRACK_WIDTH)
@@ -75,9 +83,8 @@ class StagedCase(InService, RustingCase):
             Unchecked(other, f"corrosion starts by {rusting.cause} in this case"),
             *(Unchecked(name, NO_CRITERION) for name in unasked),
         ]
-        return Assessment(
-            [*service, *stages], formulas, stages=chain, life_rule=criteria.life_rule, omissions=omissions
-        )
+        checks = [*service, *stages, *renewed(history, partial(self._service, rusting))]
+        return Assessment(checks, formulas, stages=chain, life_rule=criteria.life_rule, omissions=omissions)
 
     def is_staged(self, chain: list[Check]) -> bool:
         """Whether every stage has a target, without which there is no staged life."""

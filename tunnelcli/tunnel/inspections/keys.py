@@ -1,54 +1,34 @@
-"""The keys of a tunnel in service, inspections and repairs, and the evidence that inspections make."""
+"""The keys of a tunnel in service: its inspections and repairs."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from tunnelcli import limits
-from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.fields import AGE, FRACTION, PERCENT, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import read_rows
 from tunnelcli.inputs.section import Invalid, Section, canonical, match
-from tunnelcli.reliability.model.variables import Sample
-from tunnelcli.reliability.updating.evidence import Counts, Evidence, Readings
-from tunnelcli.result import Formula
-from tunnelcli.tunnel.base import Assessment, Case
-
-# What an inspection at an age would find at a place; chloride depends on the depth too.
-Observable = Callable[[Sample, Array, Array], Array]
 
 _ERROR = Range(1e-6, percent="percent")
 _PACE = Range(0.001, 1, percent="fraction")
-_ERROR_KEYS = {
+ERROR_KEYS = {
     "cover_mm": "cover_error_mm",
     "carbonation_mm": "carbonation_error_mm",
     "chloride_percent": "chloride_error_percent",
     "chloride_kg_per_m3": "chloride_error_kg_per_m3",
     "bar_loss_percent": "bar_loss_error_percent",
+    "cube_strength_mpa": "cube_strength_error_mpa",
 }
-_MOST_REPAIRS = 10
-_UPDATING = Formula(
-    "Updating",
-    "Each input's standard normal is √ρ·θ + √(1 − ρ)·ε, with θ common to the structure and ε new at each place",
-    "Bayes' rule for θ; ρ is common_share",
-)
-_REPAIRS = Formula(
-    "Repairs",
-    "A coating slows the clock of ingress or of corrosion; new cover restarts both, and lost steel stays lost",
-    "Assumed",
-)
+OBSERVED = (*ERROR_KEYS, "half_cell_mv", "cracked", "category_counts")
+_POTENTIAL = Range(-2000, 1000)
 
 
 def readings(meaning: str, within: Range) -> Any:
-    return fields.series(meaning, within, None, limits.READINGS)
+    return fields.series(meaning, within, None, limits.READINGS, bounds=True)
 
 
 class Visit(Section):
@@ -82,6 +62,7 @@ def visits(meaning: str, model: type[Visit]) -> Any:
 
 
 class Inspection(Visit):
+    core: str | None = fields.text("Readings with one value of this come from one place", None)
     cover_mm: list[float] | None = readings("Measured covers", Range(0, 3000))
     cover_error_mm: float = fields.number("Standard error of each", _ERROR, 2)
     carbonation_mm: list[float] | None = readings("Measured depths of carbonation", Range(0, 3000))
@@ -95,6 +76,13 @@ class Inspection(Visit):
     )
     bar_loss_percent: list[float] | None = readings("Measured losses of bar area", PERCENT)
     bar_loss_error_percent: float = fields.number("Standard error of each", _ERROR, 1)
+    cube_strength_mpa: list[float] | None = readings("Strengths of cores, as cube strengths", Range(0, 300))
+    cube_strength_error_mpa: float = fields.number("Standard error of each", _ERROR, 2)
+    half_cell_mv: list[float] | None = fields.series("Potentials against Cu/CuSO₄", _POTENTIAL, None, limits.READINGS)
+    half_cell_active_mv: float = fields.number("Their mean over bars that rust", _POTENTIAL, -354)
+    half_cell_active_std_mv: float = fields.number("Its standard deviation", Range(1, 1000), 80)
+    half_cell_passive_mv: float = fields.number("Their mean over bars that don't", _POTENTIAL, -207)
+    half_cell_passive_std_mv: float = fields.number("Its standard deviation", Range(1, 1000), 80)
     cracked: int | None = fields.whole("Places found cracked by rust", 0, 10**6, None)
     examined: int | None = fields.whole("Places looked at for such cracks", 1, 10**6, None)
     category_counts: list[float] | None = fields.series("Slabs in categories I to V (condition)", Range(0, 10**6), None)
@@ -104,10 +92,14 @@ class Inspection(Visit):
 
     @model_validator(mode="after")
     def _complete(self) -> "Inspection":
-        if not self.given(*_ERROR_KEYS, "cracked", "category_counts"):
+        if not self.given(*OBSERVED):
+            raise Invalid("", f"Nothing is observed here. Add one of {', '.join(OBSERVED)}.")
+        if self.half_cell_active_mv >= self.half_cell_passive_mv:
             raise Invalid(
-                "", f"Nothing is observed here. Add one of {', '.join(_ERROR_KEYS)}, cracked or category_counts."
+                "half_cell_active_mv", "Rusting bars read lower than sound ones. Check both means and their signs."
             )
+        if self.half_cell_mv and min(self.half_cell_mv) > self.half_cell_passive_mv + 5 * self.half_cell_passive_std_mv:
+            raise Invalid("half_cell_mv", "Potentials against Cu/CuSO₄ are negative. Add the minus signs.")
         if (self.cracked is None) != (self.examined is None) or (self.cracked or 0) > (self.examined or 0):
             raise Invalid("cracked", "Give cracked and examined together, with cracked no more than examined.")
         salts = self.chloride_percent or self.chloride_kg_per_m3 or []
@@ -116,6 +108,11 @@ class Inspection(Visit):
         if self.category_counts is not None:
             check_categories(self.category_counts, "category_counts")
         return self
+
+    @property
+    def half_cell_laws(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        passive = self.half_cell_passive_mv, self.half_cell_passive_std_mv
+        return passive, (self.half_cell_active_mv, self.half_cell_active_std_mv)
 
 
 def check_categories(counts: Sequence[float], key: str) -> None:
@@ -150,84 +147,6 @@ class Updating(Section):
     common_share: float = fields.number(
         "For inputs that give none: the share of variance common to the structure", FRACTION, 0.3
     )
-
-
-class Inspected(Case):
-    updating: Updating = fields.table("How inspections are used", {})
-
-    def observed(self, assessment: Assessment, visited: Sequence[Visit], evidence: Sequence[Evidence]) -> Assessment:
-        if len(evidence) > limits.INSPECTION_GROUPS:
-            told = (
-                f"The limit is {limits.INSPECTION_GROUPS} different ages, depths and errors in all. Round them "
-                "into fewer."
-            )
-            raise Invalid("inspections", told)
-        latest = max((visit.age_years for visit in visited), default=None)
-        today = self.updating.age_years if self.updating.age_years is not None else latest
-        if latest is not None and today is not None and today < latest:
-            raise Invalid(
-                "updating.age_years", f"This is before the last inspection, at {latest:g} years. Correct one of them."
-            )
-        for variable in self.inputs().values():
-            variable.settle_common_share(self.updating.common_share)
-        formulas = [
-            *assessment.formulas,
-            *([_UPDATING] if evidence else []),
-            *([_REPAIRS] if assessment.repair_years else []),
-        ]
-        return replace(assessment, evidence=evidence, today=today, formulas=formulas)
-
-
-class InService(Inspected):
-    inspections: list[Inspection] = visits("What has been measured or counted", Inspection)
-    repairs: list[Repair] = fields.table("Repairs, past or planned", [])
-
-    def _evidence(self, observables: Mapping[str, Observable]) -> list[Evidence]:
-        measured: dict[tuple[str, float, float, float], list[float]] = defaultdict(list)
-        counted: dict[tuple[str, float, float], Array] = defaultdict(lambda: np.zeros(()))
-        for visit in self.inspections:
-            for key in visit.given(*_ERROR_KEYS, "cracked", "category_counts"):
-                if key not in observables:
-                    raise Invalid(
-                        "inspections", f"This case has no model of {key}. It can use {', '.join(observables)}."
-                    )
-                if key in _ERROR_KEYS:
-                    values = getattr(visit, key)
-                    depths = np.broadcast_to(visit.depth_mm or [] if key.startswith("chloride") else [0.0], len(values))
-                    for value, depth in zip(values, depths.tolist(), strict=True):
-                        measured[key, visit.age_years, depth, getattr(visit, _ERROR_KEYS[key])].append(value)
-                else:
-                    cracks = [(visit.examined or 0) - (visit.cracked or 0), visit.cracked or 0]
-                    group = key, visit.age_years, visit.misread_share
-                    counted[group] = counted[group] + np.array(
-                        cracks if key == "cracked" else visit.category_counts, float
-                    )
-
-        def at(key: str, age: float, depth: float, x: Sample) -> Array:
-            return observables[key](x, np.array(age), np.array(depth))
-
-        return [
-            *(
-                Readings(f"{key} at {age:g} years", partial(at, key, age, depth), np.array(sorted(values)), error)
-                for (key, age, depth, error), values in sorted(measured.items())
-            ),
-            *(
-                Counts(f"{key} at {age:g} years", partial(at, key, age, 0), counted[key, age, misread], misread)
-                for key, age, misread in sorted(counted)
-            ),
-        ]
-
-    def in_service(self, assessment: Assessment, observables: Mapping[str, Observable]) -> Assessment:
-        """The assessment with its inspections and repairs."""
-        if len(self.repairs) > _MOST_REPAIRS:
-            raise Invalid("repairs", f"The limit is {_MOST_REPAIRS} repairs.")
-        if self.repairs:
-            if assessment.life_rule == "staged":
-                raise Invalid(
-                    "criteria.life_rule", 'A staged life has no calendar for a repair to happen in. Use "joint".'
-                )
-            checks = [check for check in assessment.checks if check.clock == "service"]
-            assessment = replace(
-                assessment, checks=checks, stages={}, repair_years=[repair.year for repair in self.repairs]
-            )
-        return self.observed(assessment, self.inspections, self._evidence(observables))
+    scatter_uncertainty: float = fields.number(
+        "Standard deviation of the logarithm of the true scatter over the case's; 0 holds it as given", Range(0, 1), 0.3
+    )

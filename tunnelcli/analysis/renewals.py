@@ -1,0 +1,42 @@
+"""A tunnel's present state, which a new cover restores, beside the curves that count every failure for ever."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.analysis.problems import Answered, service_years
+from tunnelcli.reliability.model import normal
+from tunnelcli.result import Figure, Row, Series, Table, tidy
+from tunnelcli.tunnel.base import Supplement
+
+
+def _beta_at(episodes: list[tuple[float, Answered]], year: float) -> float | None:
+    """In the year of a repair, the state before it."""
+    start, found = next((pair for pair in episodes[:0:-1] if pair[0] < year), episodes[0])
+    return tidy(float(normal.beta_of(np.interp(year - start, found.estimate.times, found.estimate.band.pf))))
+
+
+def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Supplement:
+    curves: dict[str, list[tuple[float, Answered]]] = {}
+    for found in answers.values():
+        if (renewal := found.check.renews) is not None:
+            curves.setdefault(renewal.curve, [(0.0, answers[renewal.curve])]).append((renewal.year, found))
+    if not curves:
+        return Supplement()
+    years = service_years(case)
+    betas = {name: [_beta_at(episodes, year) for year in years] for name, episodes in curves.items()}
+    rows: list[Row] = [(name, year, beta) for name, own in betas.items() for year, beta in zip(years, own, strict=True)]
+    lines = [Series(name, years, [np.nan if beta is None else beta for beta in own]) for name, own in betas.items()]
+    last = max(episodes[-1][0] for episodes in curves.values())
+    after = min(life.years for episodes in curves.values() if (life := episodes[-1][1].life()))
+    is_past = any(life.years < last for name in curves if (life := answers[name].life()))
+    length = "beyond the horizon" if np.isinf(after) else f"{after:.1f} years, to year {last + after:.1f}"
+    told = f"A target is missed before the new cover of year {last:g}. From that repair on, the life is {length}."
+    title = "β of the present state, in which a new cover undoes what had failed"
+    return Supplement(
+        [Table("present_state", title, ("curve", "t_years", "beta"), rows, long=not is_past)],
+        [Figure(title, "years in service", "β", lines)],
+        [told] if is_past else [],
+        design={"life_from_repair_years": tidy(after)},
+    )

@@ -1,0 +1,126 @@
+"""Updated curves: a lattice over the posterior, and importance sampling where that can't reach."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.reliability.model.estimate import Band, Estimate, least_later
+from tunnelcli.reliability.model.precision import admit_shortfall, shortfalls, worst_shortfall
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.variables import Sample, Space
+from tunnelcli.reliability.rare import importance
+from tunnelcli.reliability.rare.tail import Tail
+from tunnelcli.reliability.updating.prediction import Learnt, UpdatedLattice, with_usual
+
+UPDATED = "qmc-updated"
+_FIRST, _MOST = 2**17, 2**21
+_RARE, _IMPORTANCE_REACH = 0.01, 2**17
+
+
+class _JointSpace(Space):
+    """Structures from a normal law a little wider than the posterior, and a place in each."""
+
+    def __init__(self, problem: Problem, learnt: Learnt, settings: Settings) -> None:
+        self._learnt, self._placing = learnt, learnt.placing_of([problem])
+        self._count = len(learnt.posterior.structures)
+        self.size = self._count + self._placing.free.size
+        self._standing = (
+            learnt.standing(learnt.places(self._placing, 2**15, settings)).mean() if learnt.survivals else 1
+        )
+
+    def sample(self, u: Array) -> Sample:
+        places = np.zeros((self._placing.space.size, u.shape[1]))
+        places[self._placing.free] = u[self._count :]
+        return self._placing.space.sample(self._placing.normals(self._learnt.posterior.near(u[: self._count]), places))
+
+    def tilt(self, u: Array) -> Array:
+        """The true density over that law's."""
+        standing = self._learnt.standing(self.sample(u)) / self._standing if self._learnt.survivals else 1.0
+        return np.asarray(self._learnt.posterior.over_near(u[: self._count]) * standing)
+
+
+def nearly_updated(problem: Problem, learnt: Learnt, settings: Settings) -> Problem:
+    """The problem with that normal law for the posterior: a rough stand-in, which any method can take."""
+    joint = copy(problem)
+    joint.space = _JointSpace(problem, learnt, settings)
+    return joint
+
+
+def _narrower(end: Band, whole: Band) -> Band:
+    """At each time that `end` covers, whichever says more."""
+    own, size = whole[: end.pf.size], end.pf.size
+    use = (end.half_width() < own.half_width()) | ((own.pf == 0) & (end.high < own.high))
+    pf, low, high = (
+        np.append(np.where(use, getattr(end, k), getattr(own, k)), getattr(whole, k)[size:])
+        for k in ("pf", "low", "high")
+    )
+    pf = np.maximum.accumulate(pf)
+    return Band(pf, np.minimum(low, pf), np.maximum(np.where(pf == 0, least_later(high), high), pf))
+
+
+def _with_rare_end(problem: Problem, estimate: Estimate, learnt: Learnt, settings: Settings) -> Estimate:
+    places, _ = shortfalls(problem, estimate.band, settings)
+    places = places[estimate.band.pf[places] < _RARE]
+    if not places.size or settings.budget < estimate.evaluations + 8 * importance.BATCH:
+        return estimate
+    joint = nearly_updated(problem, learnt, settings)
+    assert isinstance(joint.space, _JointSpace)
+    # The life may lie anywhere that the lattice can't see.
+    length = max(int(places.max()) + 1, int(np.searchsorted(estimate.band.pf, 3 * (problem.target_pf or 0))))
+    sampler = importance.Sampler(Tail(joint, length), settings, joint.space.tilt)
+    reach = _IMPORTANCE_REACH // (1 if learnt.posterior.model.is_cheap else 4)
+    while True:
+        sampler.extend(max(2 * sampler.samples, importance.BATCH))
+        band = _narrower(sampler.band(), estimate.band)
+        shortfall = worst_shortfall(problem, band, settings)
+        if shortfall <= 1 or not math.isfinite(shortfall) or sampler.samples >= reach:
+            break
+    spent, failures = estimate.evaluations + sampler.evaluations, sampler.failures if sampler.found else None
+    method = f"{UPDATED}+importance"
+    return Estimate(problem.times, band, method, spent, failures or estimate.failures, caveats=sampler.caveats())
+
+
+def _is_settled(problem: Problem, band: Band, settings: Settings) -> bool:
+    # A curve that is clear of its target all the way to the horizon needs only a fair figure at the design life.
+    if problem.target_pf is not None and band.high[-1] < problem.target_pf / 2:
+        settings = replace(settings, tolerance=max(settings.tolerance, 0.1))
+    return worst_shortfall(problem, band, settings) <= 1
+
+
+def updated(problems: Sequence[Problem], learnt: Learnt, settings: Settings) -> list[Estimate]:
+    """Sampled until β at each life and at the design life is within the tolerance; other times get what that gives."""
+    lattice, estimates = UpdatedLattice(problems, settings, learnt), []
+    is_costly = any(problem.state.is_costly for problem in problems)
+    first = _FIRST // 4 if is_costly else max(_FIRST, learnt.posterior.weights.size)
+    lattice.extend(lattice.tallies, min(first, settings.budget))
+    usual = learnt.survey(
+        [v for problem in problems for v in problem.inputs], problems[0].correlations, 2**13, settings
+    )
+    for tally in lattice.tallies:
+        problem, estimate = tally.problem.unprinted(), replace(tally.estimate(), method=UPDATED)
+        # Beside a life, a β that is far above the target at the design life needs no figure.
+        high = estimate.band.high[problem.critical or 0]
+        if problem.state.varies and 10 * high < (problem.target_pf or 0):
+            problem.critical = None
+        is_judged = problem.target_pf is not None or not problem.state.varies
+        while is_judged and not _is_settled(problem, estimate.band, settings):
+            places, _ = shortfalls(problem, estimate.band, settings)
+            is_rare = estimate.band.pf[places].max() < (_RARE if tally.samples >= 2 * first else _RARE / 20)
+            if is_rare or 2 * tally.samples > min(_MOST, settings.budget):
+                estimate = _with_rare_end(problem, estimate, learnt, settings)
+                break
+            before = worst_shortfall(problem, estimate.band, settings)
+            lattice.extend([tally], 2 * tally.samples)
+            estimate = replace(tally.estimate(), method=UPDATED)
+            # What more places don't narrow is the posterior sample's own error.
+            if 0.9 * before < worst_shortfall(problem, estimate.band, settings) < 2.5:
+                break
+        fair = replace(settings, tolerance=max(settings.tolerance, settings.curve_tolerance))
+        if is_judged and not _is_settled(problem, estimate.band, fair):
+            estimate = admit_shortfall(problem, estimate, settings)
+        estimates.append(with_usual(estimate, usual))
+    return estimates

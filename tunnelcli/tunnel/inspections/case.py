@@ -1,0 +1,86 @@
+"""The base of the kinds that take inspections and repairs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.result import Formula, Notice
+from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case
+from tunnelcli.tunnel.inspections.evidence import Observable, evidence_of
+from tunnelcli.tunnel.inspections.keys import Inspection, Repair, Updating, Visit, visits
+
+_MOST_REPAIRS = 10
+_UPDATING = Formula(
+    "Updating",
+    "Each input's standard normal is √ρ·θ + s·√(1 − ρ)·ε, with θ and s common to the structure and ε new at each place",
+    "Bayes' rule for θ and s; ρ is common_share",
+)
+_REPAIRS = Formula(
+    "Repairs",
+    "A coating slows the clocks of carbonation and corrosion, and lets in √factor of the chloride, which diffuses on; "
+    "new cover restarts all, and lost steel stays lost",
+    "Assumed",
+)
+
+
+class Inspected(Case):
+    updating: Updating = fields.table("How inspections are used", {})
+
+    def settle_shares(self) -> None:
+        for variable in self.inputs().values():
+            variable.settle_common_share(self.updating.common_share)
+
+    def observed(self, assessment: Assessment, visited: Sequence[Visit], evidence: Sequence[Evidence]) -> Assessment:
+        latest = max((visit.age_years for visit in visited), default=None)
+        today = self.updating.age_years if self.updating.age_years is not None else latest
+        if latest is not None and today is not None and today < latest:
+            raise Invalid(
+                "updating.age_years", f"This is before the last inspection, at {latest:g} years. Correct one of them."
+            )
+        self.settle_shares()
+        formulas = [
+            *assessment.formulas,
+            *([_UPDATING] if evidence else []),
+            *([_REPAIRS] if assessment.repair_years else []),
+        ]
+        return replace(
+            assessment,
+            evidence=evidence,
+            today=today,
+            formulas=formulas,
+            scatter_uncertainty=self.updating.scatter_uncertainty,
+        )
+
+
+class InService(Inspected):
+    inspections: list[Inspection] = visits("What has been measured or counted", Inspection)
+    repairs: list[Repair] = fields.table("Repairs, past or planned", [])
+
+    def _lasting_coats(self) -> list[Notice]:
+        told = "Repair {} is a coating that is taken to work for ever. Give its coating_life_years: 10 to 20 is usual."
+        return [
+            Notice("coating-for-ever", told.format(number))
+            for number, repair in enumerate(self.repairs, 1)
+            if repair.given("ingress_factor", "corrosion_factor") and repair.coating_life_years is None
+        ]
+
+    def in_service(self, assessment: Assessment, observables: Mapping[str, Observable]) -> Assessment:
+        """The assessment with its inspections and repairs."""
+        if len(self.repairs) > _MOST_REPAIRS:
+            raise Invalid("repairs", f"The limit is {_MOST_REPAIRS} repairs.")
+        if self.repairs:
+            if assessment.life_rule == "staged":
+                raise Invalid(
+                    "criteria.life_rule", 'A staged life has no calendar for a repair to happen in. Use "joint".'
+                )
+            checks = [check for check in assessment.checks if check.clock in (SERVICE, REPAIR)]
+            assessment = replace(
+                assessment,
+                warnings=[*assessment.warnings, *self._lasting_coats()],
+                checks=checks,
+                stages={},
+                repair_years=[repair.year for repair in self.repairs],
+            )
+        return self.observed(assessment, self.inspections, evidence_of(self.inspections, observables))

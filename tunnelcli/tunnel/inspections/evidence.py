@@ -1,0 +1,222 @@
+"""From a case's inspections to the engine's evidence: which readings share a place, and which a distribution."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tunnelcli import limits
+from tunnelcli.arrays import Array
+from tunnelcli.inputs.numbers import Bound
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.model.distributions import Normal
+from tunnelcli.reliability.model.variables import Sample, Variable, variables_read
+from tunnelcli.reliability.updating.cores import Cores
+from tunnelcli.reliability.updating.counts import Counts, Signs
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.readings import Readings
+from tunnelcli.tunnel.inspections.keys import ERROR_KEYS, OBSERVED, Inspection
+
+# An input that is read directly and has a smaller cov than this may need more scatter than its distribution can give.
+_NARROW, _DIRECT_WEIGHT = 0.1, 0.6
+
+
+@dataclass(frozen=True)
+class Observable:
+    """What an inspection at an age, and for chloride at a depth, would find at a place.
+
+    `carriers` are inputs that may take a factor for what the others can't explain, each with that factor's weight.
+    A count or a half-cell reading goes by the `edges` that the prediction has reached.
+    """
+
+    predict: Callable[[Sample, Array, Array], Array]
+    carriers: Mapping[Variable, float] = field(default_factory=dict)
+    edges: Sequence[float] = (0.0,)
+
+
+class _Measure(NamedTuple):
+    """`name` is the key of the readings, and after a colon which of several things they measure."""
+
+    name: str
+    age: float
+    depth: float
+    error: float
+
+
+def is_narrow(variable: Variable) -> bool:
+    keys = variable.keys if isinstance(variable, Quantity) else None
+    return keys is None or (keys.cov or keys.log_std or (keys.std or np.inf) / variable.mean) < _NARROW
+
+
+def sides_of(values: Sequence[float]) -> Array:
+    return np.array([value.side if isinstance(value, Bound) else 0 for value in values], float)
+
+
+def check_groups(count: int) -> None:
+    if count > limits.INSPECTION_GROUPS:
+        told = (
+            f"The limit is {limits.INSPECTION_GROUPS} different ages, depths and errors in all. Round them into fewer."
+        )
+        raise Invalid("inspections", told)
+
+
+def _rows(visit: Inspection, name: str) -> list[tuple[_Measure, float]]:
+    key = name.partition(":")[0]
+    values = getattr(visit, key) or []
+    depths = np.broadcast_to(visit.depth_mm or 0.0 if key.startswith("chloride") and values else 0.0, len(values))
+    error = getattr(visit, ERROR_KEYS[key])
+    return [
+        (_Measure(name, visit.age_years, d, error), value) for d, value in zip(depths.tolist(), values, strict=True)
+    ]
+
+
+def _places(visits: Sequence[Inspection], names: Sequence[str]) -> Iterator[list[tuple[_Measure, float]]]:
+    """The readings of each place. Without a `core`, those at depths that never repeat are from one."""
+    labelled: dict[str, list[tuple[_Measure, float]]] = defaultdict(list)
+    lists: dict[tuple[str, float, int | None], list[tuple[_Measure, float]]] = defaultdict(list)
+    for number, visit in enumerate(visits):
+        for name in names:
+            rows = _rows(visit, name)
+            if visit.core:
+                labelled[visit.core] += rows
+            elif rows:
+                # A sheet has a row for each depth, so single readings are taken together.
+                lists[name, visit.age_years, number if len(rows) > 1 else None] += rows
+    yield from labelled.values()
+    for rows in lists.values():
+        yield from [rows] if len({measure.depth for measure, _ in rows}) == len(rows) else ([row] for row in rows)
+
+
+class _Gathering:
+    def __init__(self, observables: Mapping[str, Observable]) -> None:
+        self.observables = observables
+        self._predictors: dict[tuple[str, float, float], Callable[[Sample], Array]] = {}
+        self._reads: dict[tuple[str, float], set[Variable]] = {}
+
+    def predictor(self, name: str, age: float, depth: float = 0.0) -> Callable[[Sample], Array]:
+        predict = self.observables[name].predict
+        own = partial(lambda x, t, at: predict(x, t, at), t=np.array(age), at=np.array(depth))
+        return self._predictors.setdefault((name, age, depth), own)
+
+    def reads(self, measure: _Measure) -> set[Variable]:
+        if measure[:2] not in self._reads:
+            self._reads[measure[:2]] = set(variables_read(self.predictor(*measure[:3])))
+        return self._reads[measure[:2]]
+
+    def _carriers(self, measure: _Measure) -> list[Variable]:
+        read = self.reads(measure)
+        weights = {v: _DIRECT_WEIGHT for v in read if len(read) == 1 and is_narrow(v)}
+        weights |= {v: weight for v, weight in self.observables[measure.name].carriers.items() if v in read}
+        for variable, weight in weights.items():
+            name = f"{variable.name} (unexplained)"
+            variable.unexplained = variable.unexplained or Variable(0, Normal(0, weight), name=name)
+        return list(weights)
+
+    def _readings(self, measure: _Measure, values: Array, sides: Array) -> Readings:
+        key = measure.name.partition(":")[0]
+        label = f"{key} at {f'{measure.depth:g} mm and ' * key.startswith('chloride')}{measure.age:g} years"
+        predict = self.predictor(*measure[:3])
+        return Readings(label, measure.name, predict, values, sides, measure.error, self._carriers(measure))
+
+    def apart(self, measure: _Measure, values: list[float]) -> Readings:
+        """Each from its own place. None of these things can be negative, so a 0 is one too small to read."""
+        numbers, sides = np.array(values, float), sides_of(values)
+        nil = (numbers == 0) & (sides == 0)
+        least = numbers[numbers > 0].min(initial=2 * measure.error)
+        numbers, sides = np.where(nil, least, numbers), np.where(nil, -1, sides)
+        order = np.lexsort((sides, numbers))
+        return self._readings(measure, numbers[order], sides[order])
+
+    def together(self, measures: Sequence[_Measure], places: list[list[float]]) -> Cores:
+        parts = [self.apart(measure, [place[k] for place in places]) for k, measure in enumerate(measures)]
+        values = np.array(sorted([*map(_middle, place)] for place in places)).T
+        keys = ", ".join(dict.fromkeys(measure.name.partition(":")[0] for measure in measures))
+        is_profile = len({measure[:2] for measure in measures}) == 1
+        label = f"{keys} in {len(places)} core{'s' * (len(places) > 1)} at {measures[-1].age:g} years"
+        return Cores(label, parts, values, [measure.depth for measure in measures] if is_profile else None)
+
+    def related(self, rows: list[tuple[_Measure, float]]) -> list[dict[_Measure, float]]:
+        """One place's readings in sets that share inputs, with repeats averaged."""
+        if len(rows) == 1:
+            return [dict(rows)]
+        repeats: dict[_Measure, list[float]] = defaultdict(list)
+        for measure, value in rows:
+            repeats[measure].append(value)
+        sets: list[dict[_Measure, float]] = []
+        for measure, values in repeats.items():
+            mean = values[0] if len(values) == 1 else sum(map(_middle, values)) / len(values)
+            own = {measure._replace(error=measure.error / len(values) ** 0.5): mean}
+            sharing = [other for other in sets if any(self.reads(m) & self.reads(measure) for m in other)]
+            merged = {m: value for other in (*sharing, own) for m, value in other.items()}
+            sets = [*(other for other in sets if other not in sharing), merged]
+        return sets
+
+    def measured(self, visits: Sequence[Inspection]) -> list[Evidence]:
+        apart: dict[_Measure, list[float]] = defaultdict(list)
+        together: dict[tuple[_Measure, ...], list[list[float]]] = defaultdict(list)
+        names = [name for name in self.observables if name.partition(":")[0] in ERROR_KEYS]
+        places = list(_places(visits, names))
+        check_groups(len({(m.name.partition(":")[0], *m[1:]) for place in places for m, _ in place}))
+        for found in (found for place in places if place for found in self.related(place)):
+            if len(found) == 1:
+                apart[next(iter(found))] += found.values()
+            else:
+                together[tuple(sorted(found))].append([found[measure] for measure in sorted(found)])
+        check_groups(len(together))
+        return [
+            *(self.apart(*pair) for pair in sorted(apart.items())),
+            *(self.together(*pair) for pair in sorted(together.items())),
+        ]
+
+    def classed(self, visits: Sequence[Inspection]) -> list[Evidence]:
+        counted: dict[tuple[str, float, float], Array] = defaultdict(lambda: np.zeros(()))
+        potentials: dict[tuple[float, tuple[tuple[float, float], tuple[float, float]]], list[float]] = defaultdict(list)
+        for visit in visits:
+            cracks = [(visit.examined or 0) - (visit.cracked or 0), visit.cracked or 0]
+            for key in visit.given("cracked", "category_counts"):
+                group = key, visit.age_years, visit.misread_share
+                counted[group] = counted[group] + np.array(cracks if key == "cracked" else visit.category_counts, float)
+            if visit.half_cell_mv:
+                potentials[visit.age_years, visit.half_cell_laws] += visit.half_cell_mv
+        return [
+            *(
+                Counts(
+                    f"{key} at {age:g} years",
+                    key,
+                    self.predictor(key, age),
+                    self.observables[key].edges,
+                    counted[key, age, misread],
+                    misread,
+                )
+                for key, age, misread in sorted(counted)
+            ),
+            *(
+                Signs(
+                    f"half_cell_mv at {age:g} years",
+                    "half_cell_mv",
+                    self.predictor("half_cell_mv", age),
+                    np.sort(values),
+                    laws,
+                )
+                for (age, laws), values in sorted(potentials.items())
+            ),
+        ]
+
+
+def _middle(value: float) -> float:
+    """Among other readings of its place, one below a limit counts as half of it, and one above as the limit."""
+    return value / 2 if isinstance(value, Bound) and value.side < 0 else float(value)
+
+
+def evidence_of(visits: Sequence[Inspection], observables: Mapping[str, Observable]) -> list[Evidence]:
+    known = list(dict.fromkeys(name.partition(":")[0] for name in observables))
+    for key in (key for visit in visits for key in visit.given(*OBSERVED) if key not in known):
+        raise Invalid("inspections", f"This case has no model of {key}. It can use {', '.join(known)}.")
+    gathering = _Gathering(observables)
+    classed = gathering.classed(visits)
+    check_groups(len(classed))
+    return [*gathering.measured(visits), *classed]
