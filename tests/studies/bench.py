@@ -1,6 +1,7 @@
 """Speed beside the peers. Each ratio is of medians from runs taken in turn, after the answers are seen to agree."""
 
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -12,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pystra
+import tomlkit
 from scipy.stats import norm
 
-from tests.studies import coverage, peers
+from tests.studies import coverage, peers, posteriors, tunnels
 from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
 from tunnelcli import analyse
 from tunnelcli.analysis.problems import problem_of
@@ -128,6 +130,47 @@ def whole_ring():
         print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
 
 
+def written(folder, name, inspection):
+    """A case file of the synthetic tunnels' design, with its readings."""
+    path = Path(folder, f"{name}.toml")
+    path.write_text(tomlkit.dumps(tunnels.designed(inspection) | {"analysis": {"years": [100]}}), "utf-8")
+    return path
+
+
+def printed(*arguments):
+    return json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)
+
+
+def own_lives(path):
+    result = printed(COMMAND, "durability", path, "--format", "json")
+    life, service = result["governing"], result["service"]
+    own = [service["age_years"] + service[f"remaining_{point}_years"] for point in ("low", "median", "high")]
+    return [life["life_years"], (life["life_high_years"] - life["life_low_years"]) / 2, *own]
+
+
+def posterior():
+    print("\n| survey | program | life | ± | 5% | 50% | 95% | seconds |\n" + "|---" * 8 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, readings in posteriors.SURVEYS.items():
+            path = written(folder, name, {"age_years": posteriors.AGE, **readings})
+            runners = partial(printed, sys.executable, "-m", posteriors.__name__, name), partial(own_lives, path)
+            for program, seconds, found in zip(("PyMC", "tunnelrel"), *race(*runners, rounds=3), strict=True):
+                print(
+                    f"| {name} | {program} | {' | '.join(f'{v:.1f}' for v in found[0])} | {seconds:.1f} |", flush=True
+                )
+
+
+def surveys():
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [written(folder, n, tunnels.Tunnel().readings(rng, n)) for n in (100, 1000, 10_000)]
+        runners = [partial(process, COMMAND, "run", path) for path in (CASES / "in-service.toml", *paths)]
+        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=5)
+    print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
+    for name, own, found in zip(("in-service", "200 readings", "2,000", "20,000"), seconds, answers, strict=True):
+        print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
+
+
 def scaling():
     ours, rng = carbonation(method="mc", samples=4 * 10**6), np.random.default_rng(0)
     runners = (
@@ -154,7 +197,7 @@ def scaling():
 def main():
     print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
     print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
-    for part in (curves, subsets, processes, whole_ring, scaling):
+    for part in (curves, subsets, processes, whole_ring, posterior, surveys, scaling):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 
