@@ -65,7 +65,7 @@ def carbonating(cover, repair):
     return case, stats.lognorm(2 * np.log(1.01) ** 0.5, scale=(cover / K) ** 2 / 1.01)
 
 
-@pytest.mark.parametrize(("cover", "new_cover", "year"), [(26, 25, 20), (25.7, 20.5, 52)])
+@pytest.mark.parametrize(("cover", "new_cover", "year"), [(26, 25, 20), (25.7, 22.5, 49)])
 def test_a_repair_works_only_within_a_window(cover, new_cover, year):
     case, life = carbonating(cover, {"year": year, "new_cover_mm": new_cover})
     result, latest = analyse(case, years=[100]), life.ppf(stats.norm.sf(1.5))
@@ -74,6 +74,12 @@ def test_a_repair_works_only_within_a_window(cover, new_cover, year):
     assert result.design["earliest_repair_year"] == pytest.approx(earliest, abs=0.3)
     assert result.design["latest_repair_year"] == pytest.approx(latest, abs=0.3)
     assert result.verdict == ("pass" if earliest < year < latest else "fail")
+
+
+def test_a_repair_can_be_solved_for():
+    case, _ = carbonating(30, {"year": 50, "new_cover_mm": 30})
+    design = analyse(case.changed("analysis.solve", "repairs.1.new_cover_mm", "a test"), years=[100]).design
+    assert design["value"] == pytest.approx(K * 50**0.5, rel=0.005)
 
 
 def test_a_tunnel_past_its_target_gets_its_present_state():

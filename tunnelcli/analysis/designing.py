@@ -1,7 +1,8 @@
 """The searches that a case asks for: one input's value, and the years in which each repair works."""
 
-from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.analysis.loading import LoadedCase, load
 from tunnelcli.analysis.solving import Solver
+from tunnelcli.inputs.section import canonical
 from tunnelcli.result import Cell, Notice, Row, Table, tidy
 from tunnelcli.tunnel.base import Solved, Supplement
 
@@ -81,7 +82,10 @@ def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
         for entry, year in zip(case.document.at("repairs"), case.assessment.repair_years, strict=True)
         if year < today
     ]
-    unrepaired = tidy(solver.trials.life(case.changed("repairs", past, "the search")).years)
+    # The input that is solved for may be one of those repairs'.
+    options = {key: value for key, value in (case.document.at("analysis") or {}).items() if canonical(key) != "solve"}
+    bare = case.document.changed("analysis", options, "the search").changed("repairs", past, "the search")
+    unrepaired = tidy(solver.trials.life(load(bare, case.kind)).years)
     length = "beyond the horizon" if unrepaired is None else f"{unrepaired:.1f} years"
     remarks.append(f"With no further repair the life is {length}.")
     design = {"latest_repair_year": rows[0][2], "unrepaired_life_years": unrepaired, "earliest_repair_year": rows[0][5]}
