@@ -145,7 +145,8 @@ def details(result: Result) -> list[str]:
         told = f"Remaining life at age {service.age_years:g}: {years(service.remaining_life_years, reach)} years"
         interval = life_interval(service.remaining_low_years, service.remaining_high_years, reach)
         lines.append(f"{told} (the true one: {interval}, with 90% probability)." if interval else f"{told}.")
-    if (prior := result.curve(governing.name).prior) is not None and prior.time_dependent and result.lives:
+    prior = result.curve(governing.name).prior
+    if prior is not None and prior.time_dependent and result.lives and governing.life_rule != "staged":
         lines.append(
             f"Without the inspections, the life of {prior.name} would be {years(prior.life_years, horizon)} years."
         )
