@@ -11,6 +11,7 @@ from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import SHIFTS
+from tunnelcli.reliability.updating.counts import Counts
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.proposal import Proposal
@@ -19,7 +20,7 @@ _MOVES, _MOST_STAGES = 4, 80
 # The final sample is drawn from the fitted law at these widths, in these shares.
 _WIDTHS, _WIDTH_SHARES = np.array([1.1, 1.7]), np.array([0.8, 0.2])
 _ENOUGH = 400
-_SURPRISE, _FEW = 3.7, 20
+_SURPRISE, _WILD, _FEW = 3.7, 2.5, 20
 _STREAM = 9
 
 
@@ -81,10 +82,11 @@ class Posterior:
     def is_surprising(self) -> bool:
         """Whether the inputs had to move implausibly far, or a few readings were put down to a huge scatter."""
         population, moved = self.model.population, self.structures @ self.weights / self.weights.size
+        # Counts say nothing of the shape, so they never confirm a scatter.
+        is_few = sum(item.size for item in self.model.evidence if not isinstance(item, Counts)) < _FEW
+        is_wild = is_few and any(moved[scatter.scale_row] > _WILD for scatter in population.scatters)
         count = len(population.names)
-        is_few = sum(item.size for item in self.model.evidence) < _FEW
-        is_wild = is_few and any(moved[scatter.scale_row] > _SURPRISE for scatter in population.scatters)
-        return is_wild or float(np.linalg.norm(moved[:count])) > _SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
+        return is_wild or math.hypot(*moved[:count]) > _SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
 
 
 def _systematic(weights: Array, count: int, offset: float) -> Indices:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tunnelcli.inputs import fields
+from tunnelcli.inputs import correlation, fields
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case
 from tunnelcli.tunnel.inspections.evidence import Observable, evidence_of
 from tunnelcli.tunnel.inspections.keys import Inspection, Repair, Updating, Visit, visits
+from tunnelcli.tunnel.inspections.places import worse_under_thin_cover
 
 _MOST_REPAIRS = 10
 _UPDATING = Formula(
@@ -66,6 +67,27 @@ class InService(Inspected):
             if repair.given("ingress_factor", "corrosion_factor") and repair.coating_life_years is None
         ]
 
+    def _on_the_day(self) -> list[Notice]:
+        told = (
+            "An inspection and a new cover are both at year {0:g}, and the old cover is taken to be the one inspected. "
+            "If it was the new one, give age_years = {1:g}."
+        )
+        years = {r.year for r in self.repairs if r.given("new_cover_mm")} & {v.age_years for v in self.inspections}
+        return [Notice("inspection-at-repair", told.format(year, year + 0.1)) for year in sorted(years)]
+
+    def _unmodelled_pairs(self, assessment: Assessment) -> list[Notice]:
+        pairs = correlation.resolve(self.correlations, self.inputs())
+        if any(variable.name == "geometry.cover_mm" for pair in pairs for variable in pair):
+            return []
+        told = (
+            "{} is worse where the cover is thin (rank correlation {:.2f}), but the case has them independent, which "
+            "overstates the life. Add [[correlations]] between geometry.cover_mm and the concrete's strength or "
+            "diffusion."
+        )
+        curves = tuple(check.name for check in assessment.checks)
+        found = dict(worse_under_thin_cover(self.inspections))
+        return [Notice("data-contradict-model", told.format(*pair), curves) for pair in found.items()]
+
     def in_service(self, assessment: Assessment, observables: Mapping[str, Observable]) -> Assessment:
         """The assessment with its inspections and repairs."""
         if len(self.repairs) > _MOST_REPAIRS:
@@ -83,4 +105,6 @@ class InService(Inspected):
                 stages={},
                 repair_years=[repair.year for repair in self.repairs],
             )
-        return self.observed(assessment, self.inspections, evidence_of(self.inspections, observables))
+        evidence, notices = evidence_of(self.inspections, observables)
+        notices += [*self._on_the_day(), *self._unmodelled_pairs(assessment)]
+        return self.observed(replace(assessment, warnings=[*assessment.warnings, *notices]), self.inspections, evidence)

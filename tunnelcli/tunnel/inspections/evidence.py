@@ -1,10 +1,9 @@
-"""From a case's inspections to the engine's evidence: which readings share a place, and which a distribution."""
+"""From a case's inspections to the engine's evidence: which readings share a distribution, and what predicts them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,9 @@ from tunnelcli.reliability.updating.cores import Cores
 from tunnelcli.reliability.updating.counts import Counts, Signs
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.readings import Readings
+from tunnelcli.result import Notice
 from tunnelcli.tunnel.inspections.keys import ERROR_KEYS, OBSERVED, Inspection
+from tunnelcli.tunnel.inspections.places import Measure, Place, read_places
 
 # An input that is read directly and has a smaller cov than this may need more scatter than its distribution can give.
 _NARROW, _DIRECT_WEIGHT = 0.1, 0.6
@@ -36,15 +37,6 @@ class Observable:
     predict: Callable[[Sample, Array, Array], Array]
     carriers: Mapping[Variable, float] = field(default_factory=dict)
     edges: Sequence[float] = (0.0,)
-
-
-class _Measure(NamedTuple):
-    """`name` is the key of the readings, and after a colon which of several things they measure."""
-
-    name: str
-    age: float
-    depth: float
-    error: float
 
 
 def is_narrow(variable: Variable) -> bool:
@@ -64,33 +56,6 @@ def check_groups(count: int) -> None:
         raise Invalid("inspections", told)
 
 
-def _rows(visit: Inspection, name: str) -> list[tuple[_Measure, float]]:
-    key = name.partition(":")[0]
-    values = getattr(visit, key) or []
-    depths = np.broadcast_to(visit.depth_mm or 0.0 if key.startswith("chloride") and values else 0.0, len(values))
-    error = getattr(visit, ERROR_KEYS[key])
-    return [
-        (_Measure(name, visit.age_years, d, error), value) for d, value in zip(depths.tolist(), values, strict=True)
-    ]
-
-
-def _places(visits: Sequence[Inspection], names: Sequence[str]) -> Iterator[list[tuple[_Measure, float]]]:
-    """The readings of each place. Without a `core`, those at depths that never repeat are from one."""
-    labelled: dict[str, list[tuple[_Measure, float]]] = defaultdict(list)
-    lists: dict[tuple[str, float, int | None], list[tuple[_Measure, float]]] = defaultdict(list)
-    for number, visit in enumerate(visits):
-        for name in names:
-            rows = _rows(visit, name)
-            if visit.core:
-                labelled[visit.core] += rows
-            elif rows:
-                # A sheet has a row for each depth, so single readings are taken together.
-                lists[name, visit.age_years, number if len(rows) > 1 else None] += rows
-    yield from labelled.values()
-    for rows in lists.values():
-        yield from [rows] if len({measure.depth for measure, _ in rows}) == len(rows) else ([row] for row in rows)
-
-
 class _Gathering:
     def __init__(self, observables: Mapping[str, Observable]) -> None:
         self.observables = observables
@@ -102,12 +67,12 @@ class _Gathering:
         own = partial(lambda x, t, at: predict(x, t, at), t=np.array(age), at=np.array(depth))
         return self._predictors.setdefault((name, age, depth), own)
 
-    def reads(self, measure: _Measure) -> set[Variable]:
+    def reads(self, measure: Measure) -> set[Variable]:
         if measure[:2] not in self._reads:
             self._reads[measure[:2]] = set(variables_read(self.predictor(*measure[:3])))
         return self._reads[measure[:2]]
 
-    def _carriers(self, measure: _Measure) -> list[Variable]:
+    def _carriers(self, measure: Measure) -> list[Variable]:
         read = self.reads(measure)
         weights = {v: _DIRECT_WEIGHT for v in read if len(read) == 1 and is_narrow(v)}
         weights |= {v: weight for v, weight in self.observables[measure.name].carriers.items() if v in read}
@@ -116,13 +81,13 @@ class _Gathering:
             variable.unexplained = variable.unexplained or Variable(0, Normal(0, weight), name=name)
         return list(weights)
 
-    def _readings(self, measure: _Measure, values: Array, sides: Array) -> Readings:
+    def _readings(self, measure: Measure, values: Array, sides: Array) -> Readings:
         key = measure.name.partition(":")[0]
         label = f"{key} at {f'{measure.depth:g} mm and ' * key.startswith('chloride')}{measure.age:g} years"
         predict = self.predictor(*measure[:3])
         return Readings(label, measure.name, predict, values, sides, measure.error, self._carriers(measure))
 
-    def apart(self, measure: _Measure, values: list[float]) -> Readings:
+    def apart(self, measure: Measure, values: list[float]) -> Readings:
         """Each from its own place. None of these things can be negative, so a 0 is one too small to read."""
         numbers, sides = np.array(values, float), sides_of(values)
         nil = (numbers == 0) & (sides == 0)
@@ -131,7 +96,7 @@ class _Gathering:
         order = np.lexsort((sides, numbers))
         return self._readings(measure, numbers[order], sides[order])
 
-    def together(self, measures: Sequence[_Measure], places: list[list[float]]) -> Cores:
+    def together(self, measures: Sequence[Measure], places: list[list[float]]) -> Cores:
         parts = [self.apart(measure, [place[k] for place in places]) for k, measure in enumerate(measures)]
         values = np.array(sorted([*map(_middle, place)] for place in places)).T
         keys = ", ".join(dict.fromkeys(measure.name.partition(":")[0] for measure in measures))
@@ -139,27 +104,28 @@ class _Gathering:
         label = f"{keys} in {len(places)} core{'s' * (len(places) > 1)} at {measures[-1].age:g} years"
         return Cores(label, parts, values, [measure.depth for measure in measures] if is_profile else None)
 
-    def related(self, rows: list[tuple[_Measure, float]]) -> list[dict[_Measure, float]]:
-        """One place's readings in sets that share inputs, with repeats averaged."""
+    def related(self, rows: Place) -> list[dict[Measure, float]]:
+        """A place's readings in sets that share inputs, with repeats averaged. One above a limit stands alone."""
         if len(rows) == 1:
             return [dict(rows)]
-        repeats: dict[_Measure, list[float]] = defaultdict(list)
+        repeats: dict[Measure, list[float]] = defaultdict(list)
         for measure, value in rows:
             repeats[measure].append(value)
-        sets: list[dict[_Measure, float]] = []
+        sets, alone = (list[dict[Measure, float]]() for _ in range(2))
         for measure, values in repeats.items():
-            mean = values[0] if len(values) == 1 else sum(map(_middle, values)) / len(values)
+            mean = _average(values)
             own = {measure._replace(error=measure.error / len(values) ** 0.5): mean}
+            if isinstance(mean, Bound) and mean.side > 0:
+                alone.append(own)
+                continue
             sharing = [other for other in sets if any(self.reads(m) & self.reads(measure) for m in other)]
             merged = {m: value for other in (*sharing, own) for m, value in other.items()}
             sets = [*(other for other in sets if other not in sharing), merged]
-        return sets
+        return [*sets, *alone]
 
-    def measured(self, visits: Sequence[Inspection]) -> list[Evidence]:
-        apart: dict[_Measure, list[float]] = defaultdict(list)
-        together: dict[tuple[_Measure, ...], list[list[float]]] = defaultdict(list)
-        names = [name for name in self.observables if name.partition(":")[0] in ERROR_KEYS]
-        places = list(_places(visits, names))
+    def measured(self, places: Sequence[Place]) -> list[Evidence]:
+        apart: dict[Measure, list[float]] = defaultdict(list)
+        together: dict[tuple[Measure, ...], list[list[float]]] = defaultdict(list)
         check_groups(len({(m.name.partition(":")[0], *m[1:]) for place in places for m, _ in place}))
         for found in (found for place in places if place for found in self.related(place)):
             if len(found) == 1:
@@ -207,16 +173,26 @@ class _Gathering:
         ]
 
 
+def _average(values: Sequence[float]) -> float:
+    """Of repeats at one place: the mean or, if any is a bound, the middle one."""
+    if not any(isinstance(value, Bound) for value in values):
+        return sum(values) / len(values)
+    return values[int(np.lexsort((sides_of(values), np.array(values)))[len(values) // 2])]
+
+
 def _middle(value: float) -> float:
-    """Among other readings of its place, one below a limit counts as half of it, and one above as the limit."""
-    return value / 2 if isinstance(value, Bound) and value.side < 0 else float(value)
+    """Among other readings of its place, one below a limit counts as half of it."""
+    return value / 2 if isinstance(value, Bound) else float(value)
 
 
-def evidence_of(visits: Sequence[Inspection], observables: Mapping[str, Observable]) -> list[Evidence]:
+def evidence_of(
+    visits: Sequence[Inspection], observables: Mapping[str, Observable]
+) -> tuple[list[Evidence], list[Notice]]:
     known = list(dict.fromkeys(name.partition(":")[0] for name in observables))
     for key in (key for visit in visits for key in visit.given(*OBSERVED) if key not in known):
         raise Invalid("inspections", f"This case has no model of {key}. It can use {', '.join(known)}.")
     gathering = _Gathering(observables)
     classed = gathering.classed(visits)
     check_groups(len(classed))
-    return [*gathering.measured(visits), *classed]
+    places, notices = read_places(visits, [name for name in observables if name.partition(":")[0] in ERROR_KEYS])
+    return [*gathering.measured(places), *classed], notices
