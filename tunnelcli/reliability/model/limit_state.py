@@ -9,11 +9,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import ClassVar
 
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.reliability.model.passage import Floor, Margin, crossing_time, first_dip_time, log_load_factor
+from tunnelcli.reliability.model.passage import PRECISION, Floor, Margin, crossing_time, first_dip_time, log_load_factor
 from tunnelcli.reliability.model.variables import Sample
 
 # A failure this early (0.03 s, in years) is a failure at time 0.
@@ -100,6 +101,7 @@ class Decaying(LimitState):
     """A margin that moves one way in time."""
 
     function: Margin
+    precision: ClassVar[float] = PRECISION
 
     def _at(self, x: Sample, t: Array | float) -> Array:
         return x.spread(self.function(x, np.asarray(t, float)))
@@ -112,7 +114,9 @@ class Decaying(LimitState):
         score = np.where(first >= 0, _survivor_score(np.minimum(first, last), horizon), first)
         falling = np.flatnonzero((first >= 0) & ~(last >= 0))
         if falling.size:
-            score[falling] = crossing_time(self._at, x.take(falling), horizon, first[falling], last[falling])
+            score[falling] = crossing_time(
+                self._at, x.take(falling), horizon, first[falling], last[falling], self.precision
+            )
         return score
 
     @property
@@ -123,6 +127,16 @@ class Decaying(LimitState):
         first, last = self._at(x, 0.0), self._at(x, np.clip(cut, 0, horizon))
         standing = np.where(last >= 0, _survivor_score(np.minimum(first, last), horizon), np.maximum(last, 0))
         return np.where(first >= 0, standing, first)
+
+
+class Weakening(Decaying):
+    """A costly margin that only falls, so a glance at one time tells whether it has failed by then."""
+
+    precision = 1e-3
+
+    def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
+        last = self._at(x, np.clip(cut, 0, horizon))
+        return np.where(last >= 0, _survivor_score(last, horizon), last)
 
 
 @dataclass(frozen=True)

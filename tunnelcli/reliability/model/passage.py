@@ -15,12 +15,12 @@ Margin = Callable[[Sample, Array], Array]
 # A value that the margin is sure to stay at or above between two times.
 Floor = Callable[[Sample, Array, Array], Array]
 
-_PRECISION = 5e-5
+PRECISION = 5e-5
 _MOST_STEPS = 20_000
 
 
-def _slack(time: Array) -> Array:
-    return _PRECISION * time + 1e-10
+def _slack(time: Array, precision: float = PRECISION) -> Array:
+    return precision * time + 1e-10
 
 
 def _settle(margin: Margin, x: Sample, safe: Array, failed: Array, last: Array) -> Array:
@@ -33,7 +33,7 @@ def _settle(margin: Margin, x: Sample, safe: Array, failed: Array, last: Array) 
     return np.where(np.isnan(last), np.nan, failed)
 
 
-def crossing_time(margin: Margin, x: Sample, horizon: float, first: Array, last: Array) -> Array:
+def crossing_time(margin: Margin, x: Sample, horizon: float, first: Array, last: Array, precision: float) -> Array:
     """Where a margin that is `first` ≥ 0 at time 0 and `last` < 0 at the horizon crosses zero.
 
     Chandrupatla's method: inverse quadratic steps where the margin is smooth enough, bisection elsewhere.
@@ -50,7 +50,7 @@ def crossing_time(margin: Margin, x: Sample, horizon: float, first: Array, last:
         c, gc = np.where(same_side, a, b), np.where(same_side, ga, gb)
         b, gb = np.where(same_side, b, a), np.where(same_side, gb, ga)
         a, ga = t, g
-        least = np.minimum(_slack(a) / 2 / np.abs(b - a), 0.5)
+        least = np.minimum(_slack(a, precision) / 2 / np.abs(b - a), 0.5)
         along, rise = (a - b) / (c - b), (ga - gb) / (gc - gb)
         quadratic = ga / (gb - ga) * gc / (gb - gc) + (c - a) / (b - a) * ga / (gc - ga) * gb / (gc - gb)
         smooth = (rise * rise < along) & ((1 - rise) ** 2 < 1 - along)

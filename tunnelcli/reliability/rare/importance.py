@@ -115,7 +115,7 @@ class Sampler:
 
     def _refit(self, rng: np.random.Generator) -> Array:
         """Aim at the density that gives every threshold the same relative error. Returns a rough Pf."""
-        u = self.mixture.draw(rng, BATCH // 2 if self.tail.size < 8 else BATCH)
+        u = self.mixture.draw(rng, BATCH // 2 if self.tail.size < 8 or self.tail.problem.state.is_costly else BATCH)
         self.evaluations += u.shape[1]
         cells = self._cells(_nan_fails(self.tail, u))
         failed = cells < self.tail.length

@@ -8,7 +8,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.inputs.common import Criterion
-from tunnelcli.reliability.model.limit_state import CostlyStatic, Decaying
+from tunnelcli.reliability.model.limit_state import CostlyStatic, Weakening
 from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.base import Check, Site
@@ -106,5 +106,5 @@ def _locate(ways: Sequence[Way], rust: Rust | None, x: Sample, t: float) -> Site
 def check(name: str, ways: Sequence[Way], criterion: Criterion | None, rust: Rust | None, *covers: str) -> Check:
     """Failure in any of these ways. Without `rust` it doesn't depend on time."""
     margin = partial(_margin, ways, rust)
-    state = CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Decaying(margin)
+    state = CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Weakening(margin)
     return Check(name, state, criterion, from_year_zero=True, covers=covers, locate=partial(_locate, ways, rust))
