@@ -35,6 +35,8 @@ CEILING = Formula(
 )
 # Neighbouring stations of a ring share their votes for the weakest place.
 _NEIGHBOURS = 3
+# Among so many samples it pays to pick out those that have rusted.
+_MANY = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,13 @@ def _new(x: Sample, way: Way) -> Array:
 
 
 def _aged(x: Sample, way: Way, rust: Rust, t: Array | float) -> Array:
-    return x.spread(way.weakest(x, rust(x, np.asarray(t)))[0])
+    loss = rust(x, np.asarray(t))
+    if x.size < _MANY or 2 * (rusty := np.flatnonzero(x.spread(loss))).size > x.size:
+        return x.spread(way.weakest(x, loss)[0])
+    margin = x.once(_new, way).copy()
+    if rusty.size:
+        margin[rusty] = way.weakest(x.take(rusty), x.spread(loss)[rusty])[0]
+    return margin
 
 
 def _margin(ways: Sequence[Way], rust: Rust | None, x: Sample, t: Array) -> Array:
