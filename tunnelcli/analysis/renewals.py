@@ -11,10 +11,11 @@ from tunnelcli.result import Figure, Row, Series, Table, tidy
 from tunnelcli.tunnel.base import Supplement
 
 
-def _beta_at(episodes: list[tuple[float, Answered]], year: float) -> float | None:
-    """In the year of a repair, the state before it."""
+def _beta_at(episodes: list[tuple[float, Answered]], year: float) -> list[float | None]:
+    """With its lower bound. In the year of a repair, the state before it."""
     start, found = next((pair for pair in episodes[:0:-1] if pair[0] < year), episodes[0])
-    return tidy(float(normal.beta_of(np.interp(year - start, found.estimate.times, found.estimate.band.pf))))
+    times, band = found.estimate.times, found.estimate.band
+    return [tidy(float(normal.beta_of(np.interp(year - start, times, pf)))) for pf in (band.pf, band.high)]
 
 
 def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Supplement:
@@ -26,8 +27,10 @@ def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Suppleme
         return Supplement()
     years = service_years(case)
     betas = {name: [_beta_at(episodes, year) for year in years] for name, episodes in curves.items()}
-    rows: list[Row] = [(name, year, beta) for name, own in betas.items() for year, beta in zip(years, own, strict=True)]
-    lines = [Series(name, years, [np.nan if beta is None else beta for beta in own]) for name, own in betas.items()]
+    rows: list[Row] = [
+        (name, year, *beta) for name, own in betas.items() for year, beta in zip(years, own, strict=True)
+    ]
+    lines = [Series(name, years, [beta or low or np.nan for beta, low in own]) for name, own in betas.items()]
     last = max(episodes[-1][0] for episodes in curves.values())
     after = min(life.years for episodes in curves.values() if (life := episodes[-1][1].life()))
     is_past = any(life.years < last for name in curves if (life := answers[name].life()))
@@ -35,7 +38,7 @@ def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Suppleme
     told = f"A target is missed before the new cover of year {last:g}. From that repair on, the life is {length}."
     title = "β of the present state, in which a new cover undoes what had failed"
     return Supplement(
-        [Table("present_state", title, ("curve", "t_years", "beta"), rows, long=not is_past)],
+        [Table("present_state", title, ("curve", "t_years", "beta", "beta_low"), rows, long=not is_past)],
         [Figure(title, "years in service", "β", lines)],
         [told] if is_past else [],
         design={"life_from_repair_years": tidy(after)},
