@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from tunnelcli.formulas.coating import Coated, Transport
 from tunnelcli.formulas.diffusion import Step, diffuse
 
 MONTHS = np.array([-0.4, 0.7, 5.3, 10.8, 16.6, 21.7, 24.7, 24.1, 20.1, 14.1, 8.6, 2.6]) + 273.15
@@ -28,3 +29,22 @@ def test_a_steady_face_matches_ogata_and_banks(drift):
     *_, content = diffuse(depths, np.array([drift], float), steps)
     exact = (special.erfc((depths - drift) / 2) + np.exp(drift * depths) * special.erfc((depths + drift) / 2)) / 2
     assert content[0, :, 0] == pytest.approx(exact, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("velocity", "start", "end", "admitted"), [(0.1, 30, 60, 0.3), (0.4, 10, 200, 0.1), (0.8, 20, 35, 0)]
+)
+def test_a_coating_against_a_flow_of_water(velocity, start, end, admitted):
+    """Explicit central differences in cells of 1 mm, with D = 10 mm² a year, for a bare wall and a coated one."""
+    walls, step, years, found = np.zeros((2, 500)), 0.02, [50, 80, 120], []
+    for count in range(1, 6001):
+        entering = velocity + 20 * (1 - walls[:, 0])
+        if start < count * step <= end:
+            entering[1] = admitted * entering[0]
+        passing = velocity * (walls[:, 1:] + walls[:, :-1]) / 2 - 10 * np.diff(walls)
+        walls -= step * np.diff(passing, prepend=entering[:, None], append=0)
+        if count / 50 in years:
+            found.append(walls[1, 49:51].mean())
+    transport = Transport.flowing(np.array([50.0]), np.array(velocity), np.array(10.0))
+    coated = Coated(transport, ((start, end),), [np.array(admitted)])
+    assert coated.content(np.array(years, float)) == pytest.approx(found, rel=0.03)
