@@ -82,8 +82,8 @@ class _Gathering:
         return list(weights)
 
     def _readings(self, measure: Measure, values: Array, sides: Array) -> Readings:
-        key = measure.name.partition(":")[0]
-        label = f"{key} at {f'{measure.depth:g} mm and ' * key.startswith('chloride')}{measure.age:g} years"
+        depth = f"{measure.depth:g} mm and " if measure.key.startswith("chloride") else ""
+        label = f"{measure.key} at {depth}{measure.age:g} years"
         predict = self.predictor(*measure[:3])
         return Readings(label, measure.name, predict, values, sides, measure.error, self._carriers(measure))
 
@@ -99,7 +99,7 @@ class _Gathering:
     def together(self, measures: Sequence[Measure], places: list[list[float]]) -> Cores:
         parts = [self.apart(measure, [place[k] for place in places]) for k, measure in enumerate(measures)]
         values = np.array(sorted([*map(_middle, place)] for place in places)).T
-        keys = ", ".join(dict.fromkeys(measure.name.partition(":")[0] for measure in measures))
+        keys = ", ".join(dict.fromkeys(measure.key for measure in measures))
         is_profile = len({measure[:2] for measure in measures}) == 1
         label = f"{keys} in {len(places)} core{'s' * (len(places) > 1)} at {measures[-1].age:g} years"
         return Cores(label, parts, values, [measure.depth for measure in measures] if is_profile else None)
@@ -126,7 +126,7 @@ class _Gathering:
     def measured(self, places: Sequence[Place]) -> list[Evidence]:
         apart: dict[Measure, list[float]] = defaultdict(list)
         together: dict[tuple[Measure, ...], list[list[float]]] = defaultdict(list)
-        check_groups(len({(m.name.partition(":")[0], *m[1:]) for place in places for m, _ in place}))
+        check_groups(len({(m.key, *m[1:]) for place in places for m, _ in place}))
         for found in (found for place in places if place for found in self.related(place)):
             if len(found) == 1:
                 apart[next(iter(found))] += found.values()

@@ -25,6 +25,10 @@ class Measure(NamedTuple):
     depth: float
     error: float
 
+    @property
+    def key(self) -> str:
+        return self.name.partition(":")[0]
+
 
 Place = list[tuple[Measure, float]]
 
@@ -49,7 +53,7 @@ def _too_spread(cores: Sequence[Place]) -> list[str]:
     sums: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for rows in (rows for core in cores for rows in _repeats(core) if len(rows) > 1):
         measure, values = rows[0][0], [value for _, value in rows]
-        own = sums[measure.name.partition(":")[0]]
+        own = sums[measure.key]
         own[0] += float(np.var(values)) * len(values) / measure.error**2
         own[1] += len(values) - 1
     return [
@@ -62,7 +66,7 @@ def _too_spread(cores: Sequence[Place]) -> list[str]:
 def _dealt(core: Place, spread: Sequence[str]) -> Iterator[Place]:
     """The core or, where its repeats can't be averaged, a place for each of them."""
     repeats = _repeats(core)
-    if any(rows[1:] and rows[0][0].name.partition(":")[0] in spread for rows in repeats):
+    if any(rows[1:] and rows[0][0].key in spread for rows in repeats):
         yield from ([row for row in rows if row] for rows in zip_longest(*repeats))
     else:
         yield core
