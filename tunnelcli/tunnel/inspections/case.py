@@ -76,6 +76,8 @@ class InService(Inspected):
         return [Notice("inspection-at-repair", told.format(year, year + 0.1)) for year in sorted(years)]
 
     def _unmodelled_pairs(self, assessment: Assessment) -> list[Notice]:
+        if not (found := dict(worse_under_thin_cover(self.inspections))):
+            return []
         pairs = correlation.resolve(self.correlations, self.inputs())
         if any(variable.name == "geometry.cover_mm" for pair in pairs for variable in pair):
             return []
@@ -85,7 +87,6 @@ class InService(Inspected):
             "diffusion."
         )
         curves = tuple(check.name for check in assessment.checks)
-        found = dict(worse_under_thin_cover(self.inspections))
         return [Notice("data-contradict-model", told.format(*pair), curves) for pair in found.items()]
 
     def in_service(self, assessment: Assessment, observables: Mapping[str, Observable]) -> Assessment:
