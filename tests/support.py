@@ -5,6 +5,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 from typer.testing import CliRunner
 
 from tunnelcli import analyse, load_case
@@ -24,6 +25,10 @@ def data(name):
 
 def normal(mean, std):
     return {"dist": "normal", "mean": mean, "std": std}
+
+
+def evenly(law, count):
+    return law.ppf((np.arange(count) + 0.5) / count)
 
 
 def standard(count):

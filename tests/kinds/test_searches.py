@@ -1,11 +1,10 @@
 import math
 
-import numpy as np
 import pytest
 from scipy import optimize, stats
 
 from tests.kinds.test_durability import FIXED, K
-from tests.support import STANDARD, codes, custom, normal, run, standard, total
+from tests.support import STANDARD, codes, custom, evenly, normal, run, standard, total
 from tunnelcli import CaseError, analyse
 
 
@@ -39,7 +38,7 @@ def test_a_start_where_no_sample_fails_or_all_do(count, start, beta):
 
 def test_an_approximate_answer_is_checked_by_sampling():
     margin, variables = "k - x1 - 0.3 * x2**2 - 0.3 * x3**2", standard(3) | {"k": 1}
-    radii = stats.chi2.ppf((np.arange(20_000) + 0.5) / 20_000, 2)
+    radii = evenly(stats.chi2(2), 20_000)
     exact = optimize.brentq(lambda k: stats.norm.cdf(0.3 * radii - k).mean() - stats.norm.sf(1.5), 0, 9)
     case = custom(margin, variables, criteria=target(1.5), analysis={"solve": "k"})
     assert analyse(case).design["value"] == pytest.approx(exact, abs=0.03)
@@ -47,7 +46,7 @@ def test_an_approximate_answer_is_checked_by_sampling():
 
 
 def test_after_updating_the_answer_is_the_mean_that_the_structure_needs():
-    values = (13 + stats.norm.ppf((np.arange(20) + 0.5) / 20) * 1.5).tolist()
+    values = (13 + evenly(stats.norm, 20) * 1.5).tolist()
     case = custom(
         "R - 5",
         {"R": normal(10, 2) | {"common_share": 0.5}},

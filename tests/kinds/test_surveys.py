@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from tests.studies import tunnels
-from tests.support import betas, codes, from_keys, keys_of, normal
+from tests.support import betas, codes, evenly, from_keys, keys_of, normal
 from tunnelcli import analyse
 
 # Niu's coefficient for the climate of `surveyed`, and the share of places that may fail.
@@ -27,10 +27,6 @@ def surveyed(inspection, cover=None, **tables):
         "analysis": {"years": [100], "horizon_years": 1000},
     }
     return analyse(from_keys(keys | tables))
-
-
-def evenly(law, count):
-    return law.ppf((np.arange(count) + 0.5) / count)
 
 
 @pytest.mark.parametrize(("mean", "scatter", "within"), [(45, 1, 0.05), (45, 0.5, 0.1), (45, 2, 0.1), (38, 1.4, 0.1)])

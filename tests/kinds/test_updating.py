@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from tests.support import betas, codes, custom, from_keys, keys_of, normal, run
+from tests.support import betas, codes, custom, evenly, from_keys, keys_of, normal, run
 from tunnelcli import CaseError, analyse
 
 TARGET = {"g": {"target_beta": 2}}
@@ -17,7 +17,7 @@ FIXED_SCATTER = {"scatter_uncertainty": 0}
 @pytest.mark.parametrize("beta", [1.5, 3.5, 6])
 def test_normal_readings_of_a_normal_input_match_the_closed_form(share, count, error, beta):
     common, local = 4 * share, 4 * (1 - share)
-    values = 11 + math.sqrt(local + error**2) * stats.norm.ppf((np.arange(count) + 0.5) / count)
+    values = 11 + math.sqrt(local + error**2) * evenly(stats.norm, count)
     variance = 1 / (1 / common + count / (local + error**2))
     mean = variance * (10 / common + values.sum() / (local + error**2))
     load = mean - beta * math.sqrt(variance + local)
@@ -44,7 +44,7 @@ def test_an_input_that_is_correlated_with_the_measured_one_learns_too():
 
 @pytest.mark.parametrize(("count", "spread"), [(3, 1), (8, 2), (30, 0.6)])
 def test_mean_and_scatter_match_a_double_integral(count, spread):
-    values = 9 + 2 * 0.7**0.5 * spread * stats.norm.ppf((np.arange(count) + 0.5) / count)
+    values = 9 + 2 * 0.7**0.5 * spread * evenly(stats.norm, count)
     theta, z = np.meshgrid(*[np.linspace(-6, 6, 241)] * 2)
     mean, std = 10 + 2 * 0.3**0.5 * theta, 2 * 0.7**0.5 * np.exp(0.3 * z)
     weights = np.exp(-(theta**2 + z**2) / 2) * math.prod(stats.norm.pdf(v, mean, np.hypot(std, 0.5)) for v in values)
@@ -92,7 +92,7 @@ def test_counts_and_losses_match_numerical_integration(seen):
         "roof-slab", changes | {"inspections": [{"age_years": 24, **seen}], "updating": FIXED_SCATTER}, years=[26]
     )
     to_second, spread = 800 * (1 - 0.98**0.5), 3 * 0.5**0.5
-    starts = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
+    starts = evenly(stats.norm, 2000)
 
     def weight(mean):
         if "category_counts" in seen:
