@@ -1,6 +1,8 @@
 """Sizes beyond which input is refused. Each is far above real use."""
 
 FILE_BYTES = 5_000_000
+CASE_VALUES = 300_000
+KEY_PARTS = 20
 VARIABLES = 500
 CURVES = 200
 TIME_POINTS = 2_000

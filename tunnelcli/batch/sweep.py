@@ -10,9 +10,10 @@ from pathlib import Path
 from tunnelcli import limits
 from tunnelcli.batch.jobs import Change, Job
 from tunnelcli.errors import refusal
-from tunnelcli.inputs.document import Document, read_value
+from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.numbers import expand_range, parse_number, split_list
 from tunnelcli.inputs.sheet import column_key, read_sheet
+from tunnelcli.inputs.syntax import read_value
 from tunnelcli.inputs.text import read_bytes
 from tunnelcli.result import Cell
 

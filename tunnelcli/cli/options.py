@@ -71,7 +71,7 @@ class Options:
 
     def changes(self) -> list[tuple[str, object, str]]:
         """The keys that the options set, each with its value and its option."""
-        from tunnelcli.inputs.document import read_value
+        from tunnelcli.inputs.syntax import read_value
 
         changes: list[tuple[str, object, str]] = []
         for assignment in self.assignments or []:

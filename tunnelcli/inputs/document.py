@@ -1,7 +1,6 @@
 """A case file as read: its raw keys, the changes made to them, and where each came from."""
 
-import re
-import tomllib
+import json
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -11,11 +10,13 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from tunnelcli import limits
 from tunnelcli.errors import CaseError, Mistake, refusal
 from tunnelcli.inputs import text as texts
 from tunnelcli.inputs.locate import key_lines
 from tunnelcli.inputs.messages import retold
 from tunnelcli.inputs.section import Section, canonical, match
+from tunnelcli.inputs.syntax import parse
 from tunnelcli.result import Notice
 
 Model = TypeVar("Model", bound=Section)
@@ -24,50 +25,6 @@ _RIVALS = {"cov": "std", "std": "cov", "target_beta": "target_pf", "target_pf": 
 _MOST_MISTAKES = 40
 _VALIDATING = Lock()
 _lines = lru_cache(maxsize=4)(key_lines)
-
-
-def _syntax_mend(line: str, reason: str) -> str:
-    if re.search("[“”‘’„]", line):
-        return 'Replace the curly quotes with straight ones (").'
-    if re.search("[\u00a0\u2212\u3000\uff01-\uff5e]", line):
-        return "Retype the line: it has a full-width sign, a typographic minus or a no-break space."
-    if re.search(r"=\s*[+-]?\d+,\d", line):
-        return "Write the number with a decimal point and no commas."
-    if re.search(r"\d\s*%", line):
-        return 'Put a percentage in quotes, as "80%".'
-    if "\\" in line:
-        return "Write a path with / or in single quotes."
-    if "overwrite" in reason or "twice" in reason:
-        return "This key or table is given twice; remove one."
-    return 'Write key = value, with text in "quotes" and numbers without units.'
-
-
-def _parse(text: str, source: str, code_page: str | None) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        lines = text.split("\n")
-        found = re.search(r"at line (\d+)", str(error))
-        number = int(found[1]) if found else len(text.rstrip().split("\n"))
-        line, reason = lines[number - 1], str(error).split(" (at ")[0]
-        mend = _syntax_mend(line, reason)
-        if code_page and not line.isascii():
-            mend = f"The file is not Unicode, and may not be {code_page} either. Save it as UTF-8."
-        key = line.split("=")[0].strip()[:60] if "=" in line else ""
-        raise refusal(source, key, f"Not valid TOML ({reason}). {mend}", number) from None
-    except (RecursionError, ValueError):
-        raise refusal(source, "", "A value is nested too deeply or is too long. Simplify it.") from None
-
-
-def read_value(text: str) -> object:
-    """A value typed in an option or a cell: a TOML table, list or quoted text, or else as it stands."""
-    text = text.strip()
-    if text.startswith(("{", "[", '"', "'")):
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            pass
-    return text
 
 
 def _step(node: Any, name: str) -> Any:
@@ -96,10 +53,13 @@ class Document:
         source = str(path)
         text, guess = texts.decode(texts.read_bytes(Path(path)), source)
         told = f"The file is not Unicode and was read as {guess}. If its text looks wrong, save it as UTF-8."
-        return cls(source, text, _parse(text, source, guess), (Notice("encoding-guessed", told),) if guess else ())
+        return cls(source, text, parse(text, source, guess), (Notice("encoding-guessed", told),) if guess else ())
 
     def attachment(self, name: str) -> tuple[str, bytes]:
         """The path and content of a file that the case names, relative to its own folder."""
+        if any(letter < " " for letter in name):
+            told = "A backslash in this name was read as an escape. Write the path with / or in single quotes."
+            raise refusal(json.dumps(name, ensure_ascii=False)[1:-1], "", told)
         path = Path(self.source).parent / name.replace("\\", "/")
         if name not in self.attachments:
             self.attachments[name] = texts.read_bytes(path)
@@ -132,8 +92,11 @@ class Document:
         data, notices = dict(self.data), self.notices
         node: Any = data
         parts = [part.strip() for part in key.split(".")]
+        if len(parts) > limits.KEY_PARTS:
+            told = f"A key has more than the limit of {limits.KEY_PARTS} dotted parts. Shorten it."
+            raise refusal(f"{self.source} ({origin})", key[:60], told)
         for depth, name in enumerate(parts, 1):
-            step = _step(node, name) if isinstance(node, dict | list) and name and depth < 12 else None
+            step = _step(node, name) if isinstance(node, dict | list) and name else None
             if step is None:
                 holder = ".".join(parts[: depth - 1]) or "The case"
                 mend = "Name an item, or count from 1." if isinstance(node, list) else "Check the key, or set it whole."

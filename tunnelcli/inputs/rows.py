@@ -8,10 +8,11 @@ from pydantic import BeforeValidator, ValidationError, ValidationInfo
 
 from tunnelcli.errors import CaseError, Mistake
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.document import Document, read_value
+from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.messages import retold
 from tunnelcli.inputs.section import Section, suggestion
 from tunnelcli.inputs.sheet import column_key, read_sheet
+from tunnelcli.inputs.syntax import read_value
 
 _MOST_MISTAKES = 20
 
