@@ -125,9 +125,10 @@ def test_a_csv_reads_the_same(tmp_path, content):
         ("name,axial_kn,moment\na,1200,80", r"forces.csv:1  moment\n.*Did you mean moment_knm"),
         ("name,axial_kn,moment_knm\n\na,#N/A,80", r"forces.csv:3  axial_kn\n.*not a number"),
         ("name,axial_kn,axial_kn\na,1,2", "twice"),
-        ("name,axial_kn,moment_knm\na,1,2\nTotal,1,2", "forces.csv:3\n.*a total"),
         ("", "empty"),
-        (b"PK\x03\x04\x00\x00\x14\x00binary data of a workbook", "not a text file"),
+        (b"PK\x03\x04\x00\x00\x14\x00binary data of a workbook", "not a workbook"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00 the bytes of a picture", "not a text file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\x00", "Save it as a plain .xlsx"),
     ],
 )
 def test_a_csv_is_refused_with_its_cause(tmp_path, content, cause):

@@ -8,6 +8,7 @@ from pydantic_core import PydanticUndefined
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import Reader
 from tunnelcli.inputs.quantity import IF_NEEDED, DistributionKeys
+from tunnelcli.inputs.rows import SheetKeys
 from tunnelcli.inputs.section import Section
 from tunnelcli.kinds.registry import KINDS
 from tunnelcli.tunnel.base import Case
@@ -78,6 +79,7 @@ def page():
     parts = [
         table("distribution", DistributionKeys, {}),
         table("criterion", Criterion, {}),
+        table("sheet", SheetKeys, {}),
         table("every kind", Case, seen),
     ]
     return "\n".join([INTRODUCTION, *parts, *(table(name, kind.model(), seen) for name, kind in KINDS.items())])

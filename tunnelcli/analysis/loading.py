@@ -11,6 +11,7 @@ from tunnelcli.inputs.common import Analysis
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid, match, suggestion
+from tunnelcli.inputs.sheets.account import Account
 from tunnelcli.kinds.registry import KINDS
 from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.result import Notice
@@ -30,6 +31,7 @@ class LoadedCase:
     warnings: tuple[Notice, ...]
     used: frozenset[Variable]
     solve_for: str | None
+    sheets: tuple[Account, ...]
 
     def changed(self, key: str, value: object, origin: str) -> "LoadedCase":
         return load(self.document.changed(key, value, origin), self.kind)
@@ -125,11 +127,12 @@ def _idle_options(case: Case) -> list[Notice]:
 
 def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     """Validate without computing. With `expected_kind`, the file need not state its own."""
+    sheets: list[Account] = []
     try:
         kind = _kind(document, expected_kind)
         if not document.at("kind"):
             document = document.changed("kind", kind, "the command")
-        case = document.validated(KINDS[kind].model())
+        case = document.validated(KINDS[kind].model(), accounts=sheets)
         inputs = case.inputs()
         if sum(quantity.distribution is not None for quantity in inputs.values()) > limits.VARIABLES:
             raise Invalid("variables", f"The limit is {limits.VARIABLES} random inputs. Split the case.")
@@ -154,5 +157,8 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     ]
     if missing:
         raise CaseError(missing)
-    warnings = (*document.notices, *_cautions(case, readers), *assessment.warnings, *_idle_options(case))
-    return LoadedCase(document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for)
+    read = [*document.notices, *(notice for sheet in sheets for notice in sheet.warnings())]
+    warnings = (*dict.fromkeys(read), *_cautions(case, readers), *assessment.warnings, *_idle_options(case))
+    return LoadedCase(
+        document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for, tuple(sheets)
+    )

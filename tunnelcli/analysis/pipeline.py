@@ -19,6 +19,7 @@ from tunnelcli.analysis.renewals import present_state
 from tunnelcli.analysis.scope import scope
 from tunnelcli.analysis.solving import Solver, at_value
 from tunnelcli.analysis.trials import Trials
+from tunnelcli.inputs.sheets.account import table_of
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Problem, Settings, silent
@@ -121,6 +122,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         judgement, extra = replace(judgement, verdict="inconclusive"), Supplement(remarks=[told]) + extra
     service = updating.service(case, answers, judgement, learnt, settings)
     extra += Supplement(warnings=updating.thin_survey(service, learnt, judgement.verdict, design_life))
+    extra += Supplement(table_of(given.sheets), remarks=[str(sheet) for sheet in given.sheets if sheet.left_any])
     weakest = site(judgement.decisive, design_life)
     checked, not_checked = scope(case.assessment)
     varies = any(check.state.varies for check in case.assessment.checks)

@@ -1,14 +1,17 @@
 """One case to run, in a form that can be sent to another process or machine."""
 
-import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tunnelcli.analysis import pipeline
 from tunnelcli.analysis.loading import LoadedCase, load
 from tunnelcli.errors import AnalysisError, CaseError
-from tunnelcli.inputs.document import Document
+from tunnelcli.inputs import record
+from tunnelcli.inputs import text as texts
+from tunnelcli.inputs.document import Document, beside
 from tunnelcli.reliability.model.problem import silent
 from tunnelcli.result import Cell, Failure, Outcome
 
@@ -65,18 +68,28 @@ def run(job: Job, threads: int = 1, progress: Callable[[int, int], None] = silen
     return replace(result, inputs=(), formulas=(), figures=()) if job.brief else result
 
 
-def _cases_in(folder: str) -> Iterator[str]:
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(names):
-            if name.lower().endswith(".toml") and not name.startswith(".") and name != "pyproject.toml":
-                yield str(Path(parent, name))
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts_in(item)
+    elif isinstance(value, str):
+        yield value
 
 
-def find_cases(paths: Sequence[str]) -> list[str]:
-    """Files as given and folders in sorted order, each case once. A folder with none stays, to be refused."""
-    found: dict[str, str] = {}
-    for path in paths:
-        for case in (list(_cases_in(path)) if os.path.isdir(path) else []) or [path]:  # noqa: PTH112 (never raises)
-            found.setdefault(os.path.realpath(case), case)
-    return list(found.values())
+def note_inputs(jobs: Sequence[Job]) -> None:
+    """Puts on record every file that these jobs could open, here or in a worker: whatever any text of theirs names.
+
+    A case need not be valid for its data to be safe.
+    """
+    names: dict[str, set[str]] = {}
+    for job in jobs:
+        if job.path not in names:
+            names[job.path] = set()
+            with suppress(CaseError):
+                text = texts.decode(texts.read_bytes(Path(job.path)), job.path)[0]
+                names[job.path].update(*(re.findall(f"{mark}([^{mark}\n]+){mark}", text) for mark in "\"'"))
+                names[job.path].update(_texts_in(Document.read(job.path).data))
+        names[job.path].update(_texts_in([value for _, value, _ in job.changes]))
+    for path, named in names.items():
+        for name in named:
+            record.note(beside(path, name.strip()))

@@ -1,20 +1,24 @@
 """One case under many values: every combination of some lists, and the rows of a table."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import get_args, get_origin
 
 from tunnelcli import limits
 from tunnelcli.batch.jobs import Change, Job
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.numbers import expand_range, parse_number, split_list
-from tunnelcli.inputs.sheet import column_key, read_sheet
+from tunnelcli.inputs.section import Section, match
+from tunnelcli.inputs.sheets.account import Account
+from tunnelcli.inputs.sheets.layout import Choices, Layout, Role
+from tunnelcli.inputs.sheets.reading import read_sheet
 from tunnelcli.inputs.syntax import read_value
 from tunnelcli.inputs.text import read_bytes
+from tunnelcli.kinds.registry import KINDS
 from tunnelcli.result import Cell
 
 # One value of a list or one row: what it changes, and how it is shown.
@@ -46,31 +50,67 @@ def _listed(key: str, text: str) -> list[Variant]:
     return [([(key, read_value(v) if isinstance(v, str) else v, "--vary")], {key: _shown(v)}) for v in values]
 
 
-def _tabled(path: str) -> list[Variant]:
-    def is_key(heading: str) -> bool:
-        return re.fullmatch(r"[^\W\d][\w -]*(\.\w[\w -]*)+", heading) is not None
+def _keys_in(model: type[Section], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        kinds = (field.annotation, *get_args(field.annotation))
+        if inner := [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)]:
+            yield from () if get_origin(field.annotation) in (list, dict) else _keys_in(inner[0], f"{prefix}{name}.")
+        elif prefix and prefix != "analysis.":
+            yield prefix + name
 
-    expected = "a chainage and dotted keys, such as geometry.cover_mm.mean"
-    sheet = read_sheet(read_bytes(Path(path)), path, lambda cell: is_key(cell) or column_key(cell) in _LABELS, expected)
-    labels = [heading for heading in sheet.headings if column_key(heading) in _LABELS]
-    for heading in sheet.headings:
-        if heading not in labels and not is_key(heading):
-            told = f"Unknown column. Use a dotted key of the case, or one of {', '.join(_LABELS)}."
-            raise refusal(path, heading, told, sheet.header_line)
+
+def _near_keys(document: Document) -> list[str]:
+    """The keys that a heading without its dots may have been meant for."""
+    kind, variables = KINDS.get(match(str(document.at("kind")), KINDS) or ""), document.at("variables")
+    own = [f"variables.{name}" for name in variables] if isinstance(variables, dict) else []
+    return [*own, *(_keys_in(kind.model()) if kind else ())]
+
+
+def _labels(key: str, typed: Sequence[str]) -> list[Cell]:
+    """Numbers, if each reads back as it was typed or the key has a unit. Otherwise 012 and 3.10 would be lost."""
+    numbers = [_shown(text) if text else "" for text in typed]
+    is_faithful = all(isinstance(n, str) or f"{n:.10g}" == text for n, text in zip(numbers, typed, strict=True))
+    return numbers if is_faithful or key.startswith("chainage_") else list(typed)
+
+
+def _tabled(path: str, choices: Choices, document: Document) -> tuple[list[Variant], Account]:
+    layout = Layout(
+        dict.fromkeys(_LABELS, Role.LABEL),
+        "a chainage and dotted keys, such as geometry.cover_mm.mean",
+        '--column "{heading}={key}"',
+        limits.SWEEP_CASES,
+        "dotted",
+        _near_keys(document),
+    )
+    sheet = read_sheet(read_bytes(Path(path)), path, layout, choices)
+    if sheet.account.columns and sheet.headings.keys() <= set(_LABELS):
+        mend = layout.mapping.format(heading=sheet.account.columns[-1], key="KEY")
+        raise refusal(sheet.source, "", f"No column is a dotted key of the case. Add {mend}.", sheet.header_line)
+    labels = {
+        key: _labels(key, [" ".join(row.cells.get(key, ())) for row in sheet.rows])
+        for key in sheet.headings
+        if key in _LABELS and key != "note"
+    }
     variants: list[Variant] = []
-    for line, cells in sheet.rows:
-        plain = {heading: sheet.plain(line, heading, cell) for heading, cell in cells.items()}
+    for place, row in enumerate(sheet.rows):
+        origin = f"{sheet.source}:{row.line}"
         changes: list[Change] = [
-            (key, read_value(cell), f"{path}:{line}") for key, cell in plain.items() if key not in labels
+            (key, read_value(cells[0]), origin) for key, cells in row.cells.items() if key not in _LABELS
         ]
-        shown = {column_key(h): _shown(plain.get(h, "")) for h in labels if column_key(h) != "note"}
-        variants.append((changes, shown or {"row": float(len(variants) + 1)}))
-    return variants
+        variants.append((changes, {key: shown[place] for key, shown in labels.items()} or {"row": place + 1.0}))
+    return variants, sheet.account
 
 
-def sweep_jobs(base: Job, lists: Sequence[tuple[str, str]], table: str | None) -> list[Job]:
+def sweep_jobs(
+    base: Job, lists: Sequence[tuple[str, str]], table: str | None, choices: Choices
+) -> tuple[list[Job], Account | None]:
     """All run with the case's seed, so differences between them are not sampling noise."""
-    axes = [*([_tabled(table)] if table else []), *(_listed(key, text) for key, text in lists)]
+    document, account = Document.read(base.path), None
+    axes = [_listed(key, text) for key, text in lists]
+    if table:
+        rows, account = _tabled(table, choices, document)
+        axes.insert(0, rows)
+        document = replace(document, notices=(*document.notices, *account.warnings()))
     if not axes:
         raise refusal("sweep", "", "Say what to vary: --vary KEY=A,B,C or --table FILE.")
     keys = [key.lower() for key, _ in lists]
@@ -80,7 +120,6 @@ def sweep_jobs(base: Job, lists: Sequence[tuple[str, str]], table: str | None) -
         raise refusal(
             "sweep", "", f"This makes {count:,} cases, over the limit of {limits.SWEEP_CASES:,}. Use fewer values."
         )
-    document = Document.read(base.path)
     return [
         replace(
             base,
@@ -89,4 +128,4 @@ def sweep_jobs(base: Job, lists: Sequence[tuple[str, str]], table: str | None) -
             document=document,
         )
         for variants in product(*axes)
-    ]
+    ], account

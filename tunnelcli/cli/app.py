@@ -8,6 +8,7 @@ from typer import Argument, Option
 from tunnelcli.cli import streams
 from tunnelcli.cli.options import DecimalCommaOption, FormatOption, Options, OutputOption, with_options
 from tunnelcli.errors import refusal
+from tunnelcli.inputs import record
 from tunnelcli.kinds.registry import KINDS, Kind
 from tunnelcli.version import __version__
 
@@ -19,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _KINDS, _MANY, _CASES = "Analyse one kind of case", "Analyse many cases", "Write a case"
+_Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several would do.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -29,11 +31,12 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    context.with_resource(record.keeping())
 
 
 def _add_kind(kind: Kind) -> None:
@@ -78,14 +81,19 @@ def sweep(
         list[str] | None, Option(metavar="KEY=LIST", help="Values of a key: a,b,c or start:stop:step. Repeatable.")
     ] = None,
     table: Annotated[
-        str | None, Option(metavar="FILE", help="A CSV file: a row for each chainage, a column for each key.")
+        str | None,
+        Option(metavar="FILE", help="A CSV file or workbook: a row for each chainage, a column for each key."),
+    ] = None,
+    sheet: _Sheet = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="HEADING=KEY", help="The key of a heading of that table. Repeatable.")
     ] = None,
 ) -> None:
     """One case under many values, or along a line, with common random numbers."""
     with streams.exits():
         from tunnelcli.cli.compute import run_sweep
 
-        run_sweep(path, vary or [], table, options)
+        run_sweep(path, vary or [], table, sheet, column or [], options)
 
 
 def _kind_named(name: str) -> Kind:
@@ -120,8 +128,12 @@ def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case 
 
 @app.command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
 def fit(
-    path: Annotated[str, Argument(metavar="FILE", help="A CSV file of measurements.")],
-    column: Annotated[str | None, Option(metavar="NAME", help="The column to fit.", show_default=False)] = None,
+    path: Annotated[str, Argument(metavar="FILE", help="A CSV file or an .xlsx workbook of measurements.")],
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The column to fit. Repeat it to pool several.", show_default=False),
+    ] = None,
+    sheet: _Sheet = None,
     by: Annotated[str | None, Option(metavar="NAME", help="Fit each value of this column apart, too.")] = None,
     tail: Annotated[str, Option(metavar="NAME", help="The tail that fails: lower, upper or both.")] = "lower",
     profile: Annotated[bool, Option("--profile", help="Fit chloride contents against the column depth_mm.")] = False,
@@ -136,18 +148,20 @@ def fit(
     decimal_comma: DecimalCommaOption = False,
 ) -> None:
     """Fit distributions to measurements, and print the best as a line for a case; or fit a chloride profile."""
+    from tunnelcli.analysis.fitting.columns import Survey
     from tunnelcli.cli.fit import fit_chloride, fit_column
 
+    survey = Survey(path, column or [], by, sheet)
     options = Options(format=format, output=output, decimal_comma=decimal_comma)
     typed = {"--age-years": age_years, "--age-days": age_days, "--initial": initial, "--skip": skip}
     given = {name: text for name, text in typed.items() if text is not None}
     with streams.exits():
         if profile:
-            fit_chloride(path, column, by, given, options)
+            fit_chloride(survey, given, options)
         elif given:
             raise refusal(path, next(iter(given)), "This is for a chloride profile. Add --profile.")
         else:
-            fit_column(path, column, by, tail, options)
+            fit_column(survey, tail, options)
 
 
 @app.command("schema", epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)

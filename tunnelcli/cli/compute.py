@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import typer
 
-from tunnelcli.batch.jobs import Job, find_cases, run
+from tunnelcli.batch.folders import find_cases
+from tunnelcli.batch.jobs import Job, note_inputs, run
 from tunnelcli.cli import streams
-from tunnelcli.cli.destination import Destination, check_file, write_whole
+from tunnelcli.cli.destination import Destination
+from tunnelcli.cli.files import check_file, write_whole
 from tunnelcli.cli.options import Options, split_assignment
 from tunnelcli.errors import refusal
+from tunnelcli.inputs.sheets.layout import Choices
 from tunnelcli.outputs.formats import render
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Failure, Notice, Outcome, Result
@@ -67,11 +70,13 @@ def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
             streams.tell(f"  {len(cases) - 1} more cases have the warning {code}; JSON and CSV list them all.")
 
 
-def _compute(jobs: Sequence[Job], inputs: Sequence[str], options: Options, alone: bool) -> None:
+def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
     """A case that is `alone` is printed as itself, and not as a batch of one."""
-    destination = Destination.of(options, inputs)
+    if options.output or options.junit:
+        note_inputs(jobs)
+    destination = Destination.of(options)
     if options.junit is not None:
-        check_file(options.junit, "--junit", inputs, options)
+        check_file(options.junit, "--junit")
         if options.output is not None and options.junit.resolve() == options.output.resolve():
             raise refusal(str(options.junit), "--junit", "--output names this file too. Choose another name.")
     brief = destination.format not in ("xlsx", "html")
@@ -90,23 +95,41 @@ def _compute(jobs: Sequence[Job], inputs: Sequence[str], options: Options, alone
     )
 
 
+def _cases(paths: Sequence[str]) -> list[str]:
+    cases, passed_over = find_cases(paths)
+    if passed_over:
+        streams.tell("Passed over, as hidden or no case:\n  " + ", ".join(passed_over))
+    return cases
+
+
 def run_cases(paths: Sequence[str], kind: str | None, options: Options) -> None:
-    cases, changes = find_cases(paths), options.changes()
-    _compute(
-        [Job(case, changes, kind) for case in cases], cases, options, kind is not None and [cases[0]] == list(paths)
-    )
+    cases, changes = _cases(paths), options.changes()
+    _compute([Job(case, changes, kind) for case in cases], options, kind is not None and [cases[0]] == list(paths))
 
 
-def run_sweep(path: str, lists: Sequence[str], table: str | None, options: Options) -> None:
+def run_sweep(
+    path: str, lists: Sequence[str], table: str | None, sheet: str | None, columns: Sequence[str], options: Options
+) -> None:
     from tunnelcli.batch.sweep import sweep_jobs
 
-    jobs = sweep_jobs(Job(path, options.changes()), [split_assignment(text, "--vary") for text in lists], table)
-    _compute(jobs, [path, *([table] if table else [])], options, alone=False)
+    if table is None and (sheet is not None or columns):
+        raise refusal("--column" if columns else "--sheet", "", "This describes a table. Add --table FILE.")
+    mapped = {}
+    for text in columns:
+        heading, sign, key = text.rpartition("=")
+        if not (sign and heading.strip()):
+            raise refusal("--column", text[:60], 'Write HEADING=KEY, such as "Cover=geometry.cover_mm.mean".')
+        mapped[heading.strip()] = key.strip()
+    varied = [split_assignment(text, "--vary") for text in lists]
+    jobs, account = sweep_jobs(Job(path, options.changes()), varied, table, Choices(sheet, mapped))
+    if account is not None and account.left_any:
+        streams.tell(str(account))
+    _compute(jobs, options, alone=False)
 
 
 def check_cases(paths: Sequence[str]) -> None:
     status = 0
-    for path in find_cases(paths):
+    for path in _cases(paths):
         job = Job(path)
         try:
             case = job.loaded()

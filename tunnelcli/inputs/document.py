@@ -16,6 +16,7 @@ from tunnelcli.inputs import text as texts
 from tunnelcli.inputs.locate import key_lines
 from tunnelcli.inputs.messages import retold
 from tunnelcli.inputs.section import Section, canonical, match
+from tunnelcli.inputs.sheets.account import Account
 from tunnelcli.inputs.syntax import parse
 from tunnelcli.result import Notice
 
@@ -25,6 +26,11 @@ _RIVALS = {"cov": "std", "std": "cov", "target_beta": "target_pf", "target_pf": 
 _MOST_MISTAKES = 40
 _VALIDATING = Lock()
 _lines = lru_cache(maxsize=4)(key_lines)
+
+
+def beside(source: str, name: str) -> Path:
+    """Where a file is that a case names."""
+    return Path(source).parent / name.replace("\\", "/")
 
 
 def _step(node: Any, name: str) -> Any:
@@ -52,15 +58,14 @@ class Document:
     def read(cls, path: str | Path) -> "Document":
         source = str(path)
         text, guess = texts.decode(texts.read_bytes(Path(path)), source)
-        told = f"The file is not Unicode and was read as {guess}. If its text looks wrong, save it as UTF-8."
-        return cls(source, text, parse(text, source, guess), (Notice("encoding-guessed", told),) if guess else ())
+        return cls(source, text, parse(text, source, guess), tuple(texts.guess_warning(guess)))
 
     def attachment(self, name: str) -> tuple[str, bytes]:
         """The path and content of a file that the case names, relative to its own folder."""
         if any(letter < " " for letter in name):
             told = "A backslash in this name was read as an escape. Write the path with / or in single quotes."
             raise refusal(json.dumps(name, ensure_ascii=False)[1:-1], "", told)
-        path = Path(self.source).parent / name.replace("\\", "/")
+        path = beside(self.source, name)
         if name not in self.attachments:
             self.attachments[name] = texts.read_bytes(path)
         return str(path), self.attachments[name]
@@ -115,15 +120,24 @@ class Document:
         node[step] = value
         return replace(self, data=data, notices=notices, origins={self._path(key): origin, **self.origins})
 
-    def validated(self, model: type[Model], table: str = "") -> Model:
-        """The whole document, or one top-level table of it."""
+    def validated(self, model: type[Model], table: str = "", accounts: list[Account] | None = None) -> Model:
+        """The whole document, or one top-level table of it. Each sheet that it reads adds to `accounts`."""
+        context = Context(self, [] if accounts is None else accounts)
         try:
             # pydantic builds a model on first use, and a cluster's worker has several threads.
             with _VALIDATING:
-                return model.model_validate(self.at(table) if table else self.data, context=self)
+                return model.model_validate(self.at(table) if table else self.data, context=context)
         except ValidationError as failure:
             mistakes = sorted(
                 retold(failure, lambda key, told: self.mistake(f"{table}.{key}".strip("."), told)),
                 key=lambda m: (m.source, m.line or 0),
             )
             raise CaseError(mistakes[:_MOST_MISTAKES]) from None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a key's reader may ask of its document, and tell it."""
+
+    document: Document
+    accounts: list[Account]

@@ -149,6 +149,18 @@ def names(meaning: str, default: Any = REQUIRED) -> Any:
     return declare(meaning, Reader(read, {"type": "array", "items": {"type": "string"}}, "list of names"), default)
 
 
+def pairs(meaning: str, default: Any = REQUIRED) -> Any:
+    """A table of the user's own names, each with a text."""
+
+    def read(value: object) -> dict[str, str]:
+        if not isinstance(value, dict) or not all(isinstance(item, str) for item in value.values()):
+            raise ValueError('Write a table of texts, such as { "N [kN/m]" = "axial_kn" }, with each name in quotes.')
+        return {name.strip(): item.strip() for name, item in value.items()}
+
+    schema = {"type": "object", "additionalProperties": {"type": "string"}}
+    return declare(meaning, Reader(read, schema, "table of texts"), default)
+
+
 def flag(meaning: str, default: bool) -> Any:
     def read(value: object) -> bool:
         return pick(value, ("true", "false", "yes", "no")) in ("true", "yes")

@@ -10,7 +10,7 @@ from tunnelcli import limits
 # What "80%" means: 0.8, 80, or nothing.
 Percent = Literal["fraction", "percent", "never"]
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d*)?"
 
 
@@ -98,6 +98,24 @@ def expand_range(text: str, most: int) -> list[float]:
     if (stop - start) / step >= most:
         raise ValueError(f"{brief(text)} has more than the limit of {most:,} values. Use a larger step.")
     return [float(f"{start + k * step:.12g}") for k in range(int((stop - start) / step + 1e-9) + 1)]
+
+
+def count_series(value: object) -> int:
+    """About how many numbers `parse_series` would give, found without making them."""
+    if isinstance(value, list):
+        return sum(map(count_series, value))
+    if not isinstance(value, str):
+        return 1
+    if ":" not in value:
+        return max(value.count(";") + 1, value.count(",")) if value else 0
+    count = 0
+    for item in split_list(value):
+        try:
+            start, stop, step = (float(part.strip("\"' %").replace(",", ".")) for part in item.split(":"))
+            count += int(max((stop - start) / step, 0)) + 1
+        except (ValueError, ArithmeticError):
+            count += 1
+    return count
 
 
 def parse_series(value: object, most: int, percent: Percent = "never", bounds: bool = False) -> list[float]:

@@ -1,58 +1,173 @@
-"""A list of tables that a case may write inline, or name a CSV file for."""
+"""A list of tables that a case may write inline, or name a sheet for."""
 
+import codecs
 import json
+from collections import Counter
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
-from pydantic import BeforeValidator, ValidationError, ValidationInfo
+from pydantic import BeforeValidator, ConfigDict, ValidationError, ValidationInfo, model_validator
 
-from tunnelcli.errors import CaseError, Mistake
+from tunnelcli import limits
+from tunnelcli.errors import CaseError, Mistake, refusal
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.document import Document
+from tunnelcli.inputs.document import Context
 from tunnelcli.inputs.messages import retold
-from tunnelcli.inputs.section import Section, suggestion
-from tunnelcli.inputs.sheet import column_key, read_sheet
+from tunnelcli.inputs.numbers import count_series
+from tunnelcli.inputs.section import Invalid, Section, canonical, match
+from tunnelcli.inputs.sheets.account import Account, some
+from tunnelcli.inputs.sheets.cells import is_missing
+from tunnelcli.inputs.sheets.layout import Choices, Layout, Role, Row, Sheet
+from tunnelcli.inputs.sheets.reading import read_sheet
 from tunnelcli.inputs.syntax import read_value
 
 _MOST_MISTAKES = 20
+_MAPPING = 'columns = {{ "{heading}" = "{key}" }} beside file'
 
 
-def read_rows(model: type[Section], name: str, document: Document, shared: dict[str, Any]) -> list[Any]:
-    """One `model` for each row, its columns the keys. `shared` gives the keys that a row leaves out."""
-    try:
-        source, content = document.attachment(name)
-    except CaseError as error:
-        raise ValueError(f"{error.mistakes[0].source}: {error.mistakes[0].message}") from None
-    return list(_parsed(model, source, content, json.dumps(shared, default=str)))
+class SheetKeys(Section):
+    """Rows from a file. Any other key here applies to every row that leaves it out."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
+
+    file: str = fields.text("A CSV file or an .xlsx workbook, relative to the case")
+    sheet: str | None = fields.text("The workbook's sheet, by name or number; needed if several would do", None)
+    columns: dict[str, str] | None = fields.pairs('The key of each heading, or "" to pass its column over', None)
+    decimal_mark: str | None = fields.choice("For numbers such as 1.250, if no other shows it", (".", ","), None)
+    encoding: str | None = fields.text("Code page of a CSV file that is not Unicode, such as shift_jis", None)
+
+    @model_validator(mode="after")
+    def _known_encoding(self) -> "SheetKeys":
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise Invalid("encoding", "There is no such code page. Use a name such as cp1250 or shift_jis.") from None
+        return self
+
+
+class Tabular(Section):
+    """A table that can be a row of a sheet."""
+
+    # Keys that are measurements, each with the keys that mean nothing without one.
+    measures: ClassVar[dict[str, tuple[str, ...]]] = {}
+
+
+def _layout(model: type[Tabular], most: int) -> Layout:
+    def role(key: str) -> Role:
+        is_text = model.model_fields[key].annotation in (str, str | None)
+        return Role.LABEL if is_text else Role.READING if key in model.measures else Role.VALUE
+
+    keys = {key: role(key) for key in model.model_fields}
+    return Layout(keys, f"any of {some([key for key in keys if key != 'file'])}", _MAPPING, most)
+
+
+def _keys_of(row: Row, sheet: Sheet, layout: Layout, model: type[Tabular]) -> dict[str, object]:
+    keys: dict[str, object] = {}
+    for key, cells in row.cells.items():
+        if layout.keys[key] is not Role.LABEL:
+            keys[key] = read_value(cells[0]) if len(cells) == 1 else cells
+        elif key == "name" or not is_missing(cells[0]):
+            keys[key] = " ".join(cells)
+    needed, idle = (
+        {other for key, others in model.measures.items() if key in present for other in others}
+        for present in (keys, sheet.headings)
+    )
+    return {key: value for key, value in keys.items() if key in needed or key not in idle}
+
+
+def _named(rows: list[dict[str, object]], sheet: Sheet) -> None:
+    """An export may name none of its rows, or several alike."""
+    counts = Counter(keys.get("name") for keys in rows)
+    for keys, row in zip(rows, sheet.rows, strict=True):
+        if "name" not in keys:
+            keys["name"] = f"line {row.line}"
+        elif counts[keys["name"]] > 1:
+            keys["name"] = f"{keys['name']} (line {row.line})"
 
 
 @lru_cache(maxsize=8)
-def _parsed(model: type[Section], source: str, content: bytes, shared: str) -> list[Any]:
+def _sheet(model: type[Tabular], most: int, source: str, content: bytes, choices: str) -> Sheet:
     """Remembered, as a search or a sweep loads one case many times."""
-    known = model.model_fields
-    sheet = read_sheet(content, source, lambda cell: column_key(cell) in known, f"any of {', '.join(known)}")
-    mistakes = [
-        Mistake(source, heading, f"Unknown column. {suggestion(heading, known, 'columns')}", sheet.header_line)
-        for heading in sheet.headings
-        if column_key(heading) not in known
-    ]
-    items = []
-    for line, cells in [] if mistakes else sheet.rows:
-        row = {column_key(heading): read_value(sheet.plain(line, heading, cell)) for heading, cell in cells.items()}
+    return read_sheet(content, source, _layout(model, most), Choices(**json.loads(choices)))
+
+
+@lru_cache(maxsize=8)
+def _items(model: type[Tabular], sheet: Sheet, shared: str) -> list[Tabular]:
+    layout, common = _layout(model, 0), json.loads(shared)
+    if model.measures and model.measures.keys().isdisjoint({*sheet.headings, *common}):
+        mapping = _MAPPING.format(heading=(sheet.account.columns or ["HEADING"])[-1], key="KEY")
+        told = f"No column holds readings. Head one with any of {some(list(model.measures))}, or add {mapping}."
+        raise refusal(sheet.source, "", told, sheet.header_line)
+    rows = [_keys_of(row, sheet, layout, model) for row in sheet.rows]
+    if "name" in layout.keys:
+        _named(rows, sheet)
+    items, mistakes = [], list[Mistake]()
+    for keys, row in zip(rows, sheet.rows, strict=True):
+        # A companion that all rows share goes only to those that have its reading.
+        idle = {other for key, others in model.measures.items() if key in sheet.headings for other in others}
+        idle -= {other for key, others in model.measures.items() if key in keys or key in common for other in others}
         try:
-            items.append(model.model_validate(json.loads(shared) | row))
+            items.append(model.model_validate({key: common[key] for key in common if key not in idle} | keys))
         except ValidationError as failure:
-            mistakes += retold(failure, partial(Mistake, source, line=line))
+            mistakes += retold(failure, partial(Mistake, sheet.source, line=row.line))
+        if len(mistakes) >= _MOST_MISTAKES:
+            break
     if mistakes:
         raise CaseError(mistakes[:_MOST_MISTAKES])
     return items
 
 
-def rows(meaning: str, model: type[Section], default: Any = fields.REQUIRED) -> Any:
-    def read(value: object, info: ValidationInfo) -> object:
-        assert isinstance(info.context, Document)
-        return read_rows(model, value, info.context, {}) if isinstance(value, str) else value
+def _opened(entry: dict[str, Any], model: type[Tabular], most: int, context: Context) -> tuple[Sheet, dict[str, Any]]:
+    """An entry's sheet, and the keys that its rows share."""
+    own = {key: value for key, value in entry.items() if canonical(key) in SheetKeys.model_fields}
+    keys = SheetKeys.model_validate(own)
+    try:
+        source, content = context.document.attachment(keys.file)
+    except CaseError as error:
+        raise ValueError(f"{error.mistakes[0].source}: {error.mistakes[0].message}") from None
+    choices = json.dumps({key: value for key, value in keys if key != "file" and value is not None})
+    shared = {canonical(key): value for key, value in entry.items() if key not in own}
+    return _sheet(model, most, source, content, choices), shared
 
-    field = fields.table(f"{meaning}; or the name of a CSV file with these columns", default)
-    field.metadata.append(BeforeValidator(read, json_schema_input_type=list[model] | str))  # type: ignore[valid-type]
+
+def _readings_in(keys: dict[str, Any], model: type[Tabular]) -> int:
+    return sum(count_series(value) for key, value in keys.items() if canonical(key) in model.measures)
+
+
+def _listed(model: type[Tabular], most: int, value: object, info: ValidationInfo) -> object:
+    """Those written inline come first. Limits are checked before any row is built."""
+    assert isinstance(info.context, Context)
+    entries = [{"file": value}] if isinstance(value, str) else [value] if _names_a_file(value) else value
+    if not isinstance(entries, list):
+        return entries
+    inline = [entry for entry in entries if not _names_a_file(entry)]
+    count, readings = len(inline), sum(_readings_in(entry, model) for entry in inline if isinstance(entry, dict))
+    sheets: list[tuple[Sheet, dict[str, Any]]] = []
+    for entry in (*filter(_names_a_file, entries), None):
+        if count > most:
+            raise ValueError(f"There are more than the limit of {most:,} rows. Keep the ones that matter.")
+        if readings > limits.READINGS_IN_ALL:
+            raise ValueError(
+                f"There are more than the limit of {limits.READINGS_IN_ALL:,} readings in all. Give fewer."
+            )
+        if entry is not None:
+            sheet, shared = _opened(entry, model, most, info.context)
+            sheets.append((sheet, shared))
+            count += len(sheet.rows)
+            readings += sum(_readings_in(shared | row.cells, model) for row in sheet.rows)
+    accounts: list[Account] = info.context.accounts
+    accounts += [sheet.account for sheet, _ in sheets]
+    return inline + [item for sheet, shared in sheets for item in _items(model, sheet, json.dumps(shared, default=str))]
+
+
+def _names_a_file(entry: object) -> bool:
+    return isinstance(entry, dict) and match("file", entry) is not None
+
+
+def rows(meaning: str, model: type[Tabular], most: int, default: Any = fields.REQUIRED) -> Any:
+    field = fields.table(f"{meaning}; or a CSV file or workbook with these columns", default)
+    written = list[model | SheetKeys] | SheetKeys | str  # type: ignore[valid-type]
+    field.metadata.append(
+        BeforeValidator(lambda value, info: _listed(model, most, value, info), json_schema_input_type=written)
+    )
     return field

@@ -49,8 +49,9 @@ def _over_a_limit(text: str) -> tuple[str, int | None] | None:
     if found := _LONG_KEY.search(bare):
         told = f"A key has more than the limit of {limits.KEY_PARTS} dotted parts. Shorten it."
         return told, text.count("\n", 0, found.start()) + 1
-    if bare.count(",") + bare.count("=") + bare.count("[") > limits.CASE_VALUES:
-        return f"There are more than the limit of {limits.CASE_VALUES:,} values. Give fewer.", None
+    for marks, most, noun in (("=[{", limits.CASE_KEYS, "keys and tables"), (",", limits.CASE_VALUES, "listed values")):
+        if sum(map(bare.count, marks)) > most:
+            return f"There are more than the limit of {most:,} {noun}. Put rows in a CSV file, or give fewer.", None
     return None
 
 

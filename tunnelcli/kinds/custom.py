@@ -55,6 +55,8 @@ def _size(state: LimitState) -> int:
 
 
 class Observation(Visit):
+    measures = dict.fromkeys(("values", "survived"), ()) | {"values": ("expression", "error")}
+
     expression: str | None = fields.text("What was measured; t is the age", None)
     values: list[float] | None = readings("The measurements", fields.ANY)
     error: float | None = fields.number("Standard error of each", fields.POSITIVE, None)

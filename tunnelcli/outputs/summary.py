@@ -113,8 +113,10 @@ def table(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[str]]]:
 def position(value: Cell) -> float | None:
     """A number, or a chainage such as K12+350 in metres."""
     if isinstance(value, str):
-        found = re.fullmatch(r"[A-Za-z]*\s*(\d+)\+(\d{3}(\.\d*)?)", value)
-        return 1000 * float(found[1]) + float(found[2]) if found else None
+        found = re.fullmatch(r"[A-Za-z]*\s*(\d{1,9})\+(\d{3}(\.\d*)?)", value)
+        if found:
+            return 1000 * float(found[1]) + float(found[2])
+        return float(value) if re.fullmatch(r"-?\d{1,9}(\.\d+)?", value) else None
     return value
 
 

@@ -1,7 +1,8 @@
 """The readings in a sheet's columns, in groups, for each kind of fit."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,52 +12,56 @@ from tunnelcli.analysis.fitting.profiles import fit_profile
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.numbers import Bound, parse_reading
 from tunnelcli.inputs.section import suggestion
-from tunnelcli.inputs.sheet import Sheet, column_key, read_sheet
+from tunnelcli.inputs.sheets.account import Account
+from tunnelcli.inputs.sheets.headings import column_key, key_unit
+from tunnelcli.inputs.sheets.layout import Choices, Layout, Role, Row, Sheet
+from tunnelcli.inputs.sheets.measures import factor
+from tunnelcli.inputs.sheets.reading import read_sheet
 from tunnelcli.inputs.text import read_bytes
 from tunnelcli.result import Fit, Notice, ProfileFit
 
 _FEWEST, _MOST_GROUPS = 5, 200
+_DEPTH = "depth_mm"
 
 
-def _sheet(path: str, is_wanted: Callable[[str], bool], expected: str) -> Sheet:
-    return read_sheet(read_bytes(Path(path)), path, lambda cell: is_wanted(column_key(cell)), expected)
+@dataclass(frozen=True)
+class Survey:
+    """A file of readings, as the options describe it."""
+
+    path: str
+    columns: Sequence[str]
+    by: str | None = None
+    sheet: str | None = None
 
 
-def _heading(sheet: Sheet, name: str) -> str:
-    for heading in sheet.headings:
-        if column_key(heading) == column_key(name):
-            return heading
-    raise refusal(
-        sheet.source, name, f"There is no such column. {suggestion(name, sheet.headings, 'columns')}", sheet.header_line
-    )
+def _sheet(survey: Survey, content: bytes, roles: dict[str, Role]) -> Sheet:
+    names = {column_key(name): name for name in (*roles, *filter(None, [survey.by]))}
+    keys = dict.fromkeys(names, Role.LABEL) | {column_key(name): role for name, role in roles.items()}
+    layout = Layout(keys, f"the column {next(iter(roles))}", headings="chosen")
+    sheet = read_sheet(content, survey.path, layout, Choices(survey.sheet))
+    for key in keys.keys() - sheet.headings:
+        told = f"There is no such column. {suggestion(key, [*sheet.headings.values(), *sheet.others], 'columns')}"
+        raise refusal(sheet.source, names[key], told, sheet.header_line)
+    return sheet
 
 
-def _reading(sheet: Sheet, line: int, heading: str, cell: str, is_percent: bool) -> float:
+def _reading(sheet: Sheet, row: Row, key: str, cell: str, is_percent: bool) -> float:
     try:
-        return parse_reading(sheet.plain(line, heading, cell), "percent" if is_percent else "fraction")
+        return parse_reading(cell, "percent" if is_percent else "fraction")
     except ValueError as error:
-        raise refusal(sheet.source, heading, f"{error} Leave the cell empty if there is no reading.", line) from None
+        told = f"{error} Leave the cell empty if there is no reading."
+        raise refusal(sheet.source, sheet.headings[key], told, row.line) from None
 
 
-def _grouped(
-    sheet: Sheet, headings: list[str], by: str | None, is_percent: bool
-) -> tuple[dict[str | None, list[list[float]]], list[Notice]]:
-    """The rows that have all these columns: every one under None, and each under its own group."""
-    groups: dict[str | None, list[list[float]]] = defaultdict(list)
-    blank, grouping = [], by and _heading(sheet, by)
-    for line, cells in sheet.rows:
-        if not all(heading in cells for heading in headings):
-            blank.append(str(line))
-            continue
-        row = [_reading(sheet, line, heading, cells[heading], is_percent) for heading in headings]
-        for group in (None, *([cells.get(grouping, "(blank)")] if grouping else [])):
-            groups[group].append(row)
+def _grouped(sheet: Sheet, by: str | None) -> dict[str | None, list[Row]]:
+    """Every row under None, and each under its own group."""
+    groups: dict[str | None, list[Row]] = defaultdict(list, {None: sheet.rows})
+    for row in sheet.rows if by else ():
+        groups[row.cells.get(column_key(by or ""), ["(blank)"])[0]].append(row)
     if len(groups) > _MOST_GROUPS + 1:
-        raise refusal(
-            sheet.source, by or "", f"The limit is {_MOST_GROUPS} groups. Group by a column with fewer values."
-        )
-    told = f"{len(blank)} rows have no {' or '.join(headings)} (lines {', '.join(blank[:10])})."
-    return groups, [Notice("blank-cells", told)] if blank else []
+        told = f"The limit is {_MOST_GROUPS} groups. Group by a column with fewer values."
+        raise refusal(sheet.source, by or "", told)
+    return groups
 
 
 def _can_be_fitted(values: list[float]) -> bool:
@@ -64,41 +69,65 @@ def _can_be_fitted(values: list[float]) -> bool:
     return len(exact) >= _FEWEST and bool(np.std(exact) > 1e-7 * np.abs(exact).mean())
 
 
-def fit_file(path: str, column: str, by: str | None = None, tail: str = "lower") -> tuple[list[Fit], list[Notice]]:
-    """A fit of all the readings, then one for each group; and what was left out."""
-    sheet = _sheet(path, column_key(column).__eq__, f"the column {column}")
-    heading = _heading(sheet, column)
-    rows, notices = _grouped(sheet, [heading], by, "percent" in column_key(heading) or "%" in heading)
-    groups = {group: [value for (value,) in found] for group, found in rows.items()}
+def _check_one_unit(sheet: Sheet, keys: Sequence[str]) -> None:
+    units = [(key, unit) for key in keys if (unit := sheet.units[key]) is not None and unit.family]
+    for key, unit in units[1:]:
+        if factor(unit, units[0][1]) != 1:
+            told = f"This is in {unit.text}, and can't be pooled with {units[0][1].text}. Name each column in one unit."
+            raise refusal(sheet.source, sheet.headings[key], told, sheet.header_line)
+
+
+def fit_file(survey: Survey, tail: str = "lower") -> tuple[list[Fit], Account]:
+    """A fit of all the readings, which has the sheet's warnings, then one for each group."""
+    keys = list(dict.fromkeys(map(column_key, survey.columns)))
+    sheet = _sheet(survey, read_bytes(Path(survey.path)), dict.fromkeys(survey.columns, Role.READING))
+    _check_one_unit(sheet, keys)
+    heading, unit = sheet.headings[keys[0]], sheet.units[keys[0]]
+    is_percent = "percent" in keys[0] or "%" in heading or (unit is not None and unit.family == "share")
+    groups = {
+        group: [
+            _reading(sheet, row, k, cell, is_percent) for row in rows for k in keys for cell in row.cells.get(k, ())
+        ]
+        for group, rows in _grouped(sheet, survey.by).items()
+    }
     usable = {group: values for group, values in groups.items() if _can_be_fitted(values)}
     if None not in usable:
-        raise refusal(path, heading, f"A fit needs at least {_FEWEST} readings that are not all alike. Add readings.")
+        told = f"A fit needs at least {_FEWEST} readings that are not all alike. Add readings."
+        raise refusal(sheet.source, heading, told)
+    notices = sheet.account.warnings()
     if skipped := [str(group) for group in groups if group not in usable]:
         told = f"These groups have too few different readings to fit: {', '.join(skipped)}."
         notices.append(Notice("few-readings", told))
-    return [fit(values, column_key(heading), group, tail) for group, values in usable.items()], notices
+    name = keys[0]
+    if unit is not None and unit.family and not name.endswith(ending := column_key(unit.text)) and not is_percent:
+        name = f"{name}_{ending}" if key_unit(name)[1] is None else name
+    whole, *parts = (fit(values, name, group, tail) for group, values in usable.items())
+    return [replace(whole, warnings=(*notices, *whole.warnings)), *parts], sheet.account
 
 
-def fit_profiles(
-    path: str, column: str | None, by: str | None, years: float, initial: float, skip: int | None
-) -> tuple[list[ProfileFit], list[Notice]]:
-    """One for each group, or else one of all the rows. Without `column`, the contents are in the only other one."""
-    sheet = _sheet(path, "depth_mm".__eq__, "the column depth_mm")
-    depth = _heading(sheet, "depth_mm")
-    others = [heading for heading in sheet.headings if heading not in (depth, by and _heading(sheet, by))]
-    if column is None and len(others) != 1:
-        raise refusal(path, "--column", f"Name the column of chloride contents: one of {', '.join(others)}.")
-    heading = others[0] if column is None else _heading(sheet, column)
-    groups, notices = _grouped(sheet, [depth, heading], by, is_percent=True)
-    if not groups or any(isinstance(at, Bound) or at < 0 for at, _ in groups[None]):
-        raise refusal(path, depth, "Give each content a depth, as a number of millimetres from 0 up.")
+def fit_profiles(survey: Survey, years: float, initial: float, skip: int | None) -> tuple[list[ProfileFit], Account]:
+    """One for each group, or else one of all the rows. Unless named, the contents are in the only other column."""
+    content, columns = read_bytes(Path(survey.path)), survey.columns
+    others = columns or _sheet(survey, content, {_DEPTH: Role.VALUE}).numeric_others
+    if len(others) != 1:
+        raise refusal(survey.path, "--column", f"Name one column of chloride contents: {', '.join(others)}.")
+    sheet, key = _sheet(survey, content, {_DEPTH: Role.VALUE, others[0]: Role.READING}), column_key(others[0])
+    for row in sheet.rows:
+        if _DEPTH not in row.cells:
+            sheet.account.missing[sheet.headings[_DEPTH]].append(row.line)
     fits = []
-    for group, rows in groups.items():
-        if (group is None) == (by is None):
+    for group, rows in _grouped(sheet, survey.by).items():
+        depths, contents = (
+            [_reading(sheet, row, name, row.cells[name][0], True) for row in rows if _DEPTH in row.cells]
+            for name in (_DEPTH, key)
+        )
+        if not depths or any(isinstance(at, Bound) or at < 0 for at in depths):
+            told = "Give each content a depth, as a number of millimetres from 0 up."
+            raise refusal(sheet.source, sheet.headings[_DEPTH], told)
+        if (group is None) == (survey.by is None):
             try:
-                fits.append(
-                    fit_profile(group, [row[0] for row in rows], [row[1] for row in rows], years, initial, skip)
-                )
+                fits.append(fit_profile(group, depths, contents, years, initial, skip))
             except ValueError as error:
-                raise refusal(path, heading if group is None else f"{by} {group}", str(error)) from None
-    return fits, notices
+                place = sheet.headings[key] if group is None else f"{survey.by} {group}"
+                raise refusal(sheet.source, place, str(error)) from None
+    return [replace(fits[0], warnings=(*sheet.account.warnings(), *fits[0].warnings)), *fits[1:]], sheet.account

@@ -2,6 +2,7 @@
 
 from pydantic import model_validator
 
+from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED
@@ -101,7 +102,7 @@ class Loads(GivenLoads):
     point: str | None = fields.text(
         "The point whose curve is `capacity`; the whole ring, or the most used of `points`, if left out", None
     )
-    points: list[ShearPoint] = rows("Forces a metre from another program", ShearPoint, [])
+    points: list[ShearPoint] = rows("Forces a metre from another program", ShearPoint, limits.POINTS, [])
 
 
 class CapacityCriteria(DurabilityCriteria):

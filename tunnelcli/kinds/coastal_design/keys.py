@@ -2,11 +2,12 @@
 
 from pydantic import model_validator
 
+from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import LIFE, NON_NEGATIVE, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity, random
-from tunnelcli.inputs.rows import rows
+from tunnelcli.inputs.rows import Tabular, rows
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.rusting.keys import USUAL_BAR, USUAL_COVER
@@ -82,7 +83,7 @@ class Design(Section):
     factor: float | None = fields.number("φ, to apply the deterministic rule too", Range(0.01, 10), None)
 
 
-class Site(Section):
+class Site(Tabular):
     name: str = fields.text("Name of the site")
     sea_chloride_mg_per_l: float = fields.number("Chloride in the sea", POSITIVE)
     coast_distance_km: float = fields.number("Distance inland", NON_NEGATIVE)
@@ -92,7 +93,7 @@ class Site(Section):
 
 
 class Calibration(Section):
-    sites: list[Site] = rows("The group of sites", Site)
+    sites: list[Site] = rows("The group of sites", Site, limits.SITES)
     target_betas: list[float] = fields.series("Targets for cracking", Range(0, 2.6), [1.1, 1.3, 1.5], 10)
     design_lives_years: list[float] = fields.series("Design lives", LIFE, [80, 100, 120], 10)
 

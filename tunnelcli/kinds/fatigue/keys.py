@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import model_validator
 
+from tunnelcli import limits
 from tunnelcli.formulas.fatigue import CURVES
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
@@ -107,7 +108,9 @@ class StressPoint(ForcePoint):
 
 
 class FatigueLoads(GivenLoads):
-    points: list[StressPoint] = rows("Given stresses or forces, in place of an analysis", StressPoint, [])
+    points: list[StressPoint] = rows(
+        "Given stresses or forces, in place of an analysis", StressPoint, limits.CURVES, []
+    )
     longitudinal_stress_mpa: Quantity = quantity(
         "Lasting stress along the invert, tension positive, for an analysis", SIGNED, (-10, 3), 0
     )

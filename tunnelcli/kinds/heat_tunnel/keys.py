@@ -1,5 +1,6 @@
 """The keys of a heat-tunnel case."""
 
+from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED, Range
@@ -53,7 +54,7 @@ class HeatPoint(ShearPoint):
 
 
 class HeatLoads(GivenLoads):
-    points: list[HeatPoint] = rows("Given forces, in place of an analysis", HeatPoint, [])
+    points: list[HeatPoint] = rows("Given forces, in place of an analysis", HeatPoint, limits.CURVES, [])
 
 
 class Layer(Section):

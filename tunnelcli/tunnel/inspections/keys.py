@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import model_validator
 
 from tunnelcli import limits
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.fields import AGE, FRACTION, PERCENT, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
-from tunnelcli.inputs.rows import read_rows
-from tunnelcli.inputs.section import Invalid, Section, canonical, match
+from tunnelcli.inputs.rows import Tabular, rows
+from tunnelcli.inputs.section import Invalid, Section
 
 _ERROR = Range(1e-6, percent="percent")
 _PACE = Range(0.001, 1, percent="fraction")
@@ -31,37 +30,23 @@ def readings(meaning: str, within: Range) -> Any:
     return fields.series(meaning, within, None, limits.READINGS, bounds=True)
 
 
-class Visit(Section):
+class Visit(Tabular):
     age_years: float = fields.number("Age of the tunnel at the inspection", AGE)
-    file: str | None = fields.text(
-        "A CSV file whose columns are keys of this table; other keys here apply to all its rows", None
-    )
+    file: str | None = fields.text("A CSV file or workbook whose columns are keys of this table", None)
     note: str | None = fields.text("Any text, such as the place; not used", None)
 
 
 def visits(meaning: str, model: type[Visit]) -> Any:
-    """Inspections inline, in a CSV file, or both."""
-
-    def read(value: object, info: ValidationInfo) -> object:
-        assert isinstance(info.context, Document)
-        entries = [{"file": value}] if isinstance(value, str) else value
-        if not isinstance(entries, list):
-            return entries
-        found, from_files = [], []
-        for entry in entries:
-            if isinstance(entry, dict) and (key := match("file", entry)) is not None:
-                shared = {canonical(name): item for name, item in entry.items() if name != key}
-                from_files += read_rows(model, str(entry[key]), info.context, shared)
-            else:
-                found.append(entry)
-        return found + from_files
-
-    field = fields.table(f"{meaning}; or the name of a CSV file", [])
-    field.metadata.append(BeforeValidator(read, json_schema_input_type=list[model] | str))  # type: ignore[valid-type]
-    return field
+    return rows(meaning, model, limits.SHEET_ROWS, [])
 
 
 class Inspection(Visit):
+    measures = dict.fromkeys(OBSERVED, ()) | {
+        "chloride_percent": ("depth_mm",),
+        "chloride_kg_per_m3": ("depth_mm",),
+        "cracked": ("examined",),
+    }
+
     core: str | None = fields.text("Readings with one value of this come from one place", None)
     cover_mm: list[float] | None = readings("Measured covers", Range(0, 3000))
     cover_error_mm: float = fields.number("Standard error of each", _ERROR, 2)

@@ -7,13 +7,14 @@ from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, SIGNED
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
+from tunnelcli.inputs.rows import Tabular
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import Case
 
 
-class ForcePoint(Section):
+class ForcePoint(Tabular):
     name: str = fields.text("Name of the point, and of its curve")
     axial_kn: Quantity = quantity("N: force round the ring, a metre of tunnel", SIGNED, (-3e4, 3e4), IF_NEEDED)
     moment_knm: Quantity = quantity(
@@ -44,10 +45,11 @@ class GivenLoads(Section):
 
 
 def check_names(items: Sequence[Any], key: str) -> None:
-    names = [item.name for item in items]
-    for number, name in enumerate(names, 1):
-        if not name or name in names[: number - 1]:
+    taken = {""}
+    for number, name in enumerate((item.name for item in items), 1):
+        if name in taken:
             raise Invalid(f"{key}.{number}.name", f'"{name}" is empty or used twice. Give each a name of its own.')
+        taken.add(name)
 
 
 def is_analysed(case: Case, points: Sequence[Any], analysis_keys: Sequence[str] = ()) -> bool:

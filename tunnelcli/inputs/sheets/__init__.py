@@ -1,0 +1,1 @@
+"""Tables from CSV files and workbooks. Every command reads them through `reading.read_sheet`."""

@@ -1,0 +1,140 @@
+"""The columns of a table that are read, each with its key and the factor to that key's unit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from tunnelcli.errors import CaseError, Mistake
+from tunnelcli.inputs.section import suggestion
+from tunnelcli.inputs.sheets.account import Account
+from tunnelcli.inputs.sheets.cells import Record, is_numeric, normal
+from tunnelcli.inputs.sheets.headings import Headings, Meaning, column_key, key_unit
+from tunnelcli.inputs.sheets.layout import Role
+from tunnelcli.inputs.sheets.measures import Unit, factor, is_unit, unit_of
+
+_UNIT_WORDS = re.compile(
+    r"\b(units?|dimensions|values in|einheit(en)?|unités?|unidad(es)?|ед\. ?изм)\b|单位|単位", re.I
+)
+_MOST_MISTAKES = 20
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is the one that the key is in, and `ending` goes after each number."""
+
+    place: int
+    heading: str
+    key: str
+    role: Role
+    unit: Unit | None = None
+    factor: float = 1.0
+    ending: str = ""
+
+
+def is_units_row(record: Record, places: Sequence[int]) -> bool:
+    cells = [cell for cell in map(record.at, places) if cell]
+    bracketed = (
+        re.fullmatch(r"[(\[].*[)\]]", normal(cell)) and not re.search(r"^.\s*\d+\s*[,\]]", cell) for cell in cells
+    )
+    return not any(map(is_numeric, cells)) and (any(map(is_unit, cells)) or any(bracketed))
+
+
+def _stated(meaning: Meaning, below: Unit | None) -> Unit | None:
+    if meaning.unit and below and not meaning.is_vouched and factor(below, meaning.unit) != 1:
+        raise ValueError(f"The heading says {meaning.unit.text}, and the row below says {below.text}. Correct one.")
+    return meaning.unit or below
+
+
+def _column(place: int, heading: str, meaning: Meaning, below: Unit | None, headings: Headings) -> Column:
+    """Raises `ValueError`, with the mend."""
+    key, role, layout = meaning.key, headings.role(meaning.key), headings.layout
+    if role is Role.LABEL:
+        return Column(place, heading, key, role)
+    stated, own = _stated(meaning, below), key_unit(key)[1]
+    if stated is None and not meaning.is_settled:
+        raise ValueError(f"The column has no unit. Did you mean {key}? Put the unit in the heading, or under it.")
+    if own is None and stated is not None and (layout.headings == "chosen" or meaning.is_vouched):
+        return Column(place, heading, key, role, stated)
+    if own is None and stated is not None and stated.family == "share":
+        return Column(place, heading, key, role, ending="%")
+    scale = 1.0 if stated is None else None if own is None else factor(stated, own)
+    if scale is None:
+        assert stated is not None
+        cause = f"can't be converted to {own.text}" if own else f"can't be converted, as {key} has no unit of its own"
+        vouch = layout.mapping.format(heading=heading, key=f"{key} ({(own or stated).text})")
+        mend = f"Correct the unit or, if the numbers are right as they stand, add {vouch}." if vouch else "Correct it."
+        raise ValueError(f'"{stated.text}" {cause}. {mend}')
+    return Column(place, heading, key, role, own, scale)
+
+
+def _units_in(cells: Sequence[str]) -> set[Unit]:
+    words = {word for cell in set(cells) for word in re.split(r"[\s,;:：，、()\[\]=]+", cell[:200]) if word != "in"}
+    return {unit for word in words if is_unit(word.rstrip(".")) and (unit := unit_of(word.rstrip(".")))}
+
+
+def _unheeded(column: Column, elsewhere: set[Unit]) -> str | None:
+    """A unit for this column that stands in a title, or in a column of units."""
+    scales = {unit.text: factor(unit, column.unit) for unit in elsewhere if column.unit}
+    other = sorted(text for text, scale in scales.items() if scale is not None and scale != column.factor)
+    return other[0] if other else None
+
+
+def _mapping_mistakes(headings: Headings, header: Record) -> Iterator[tuple[str, str]]:
+    used, layout = set(map(headings.mapping_of, header.cells)), headings.layout
+    for entry, key in headings.mapped.items():
+        if key and headings.as_key(key) is None:
+            yield entry, f'"{key}" is not a key here. {suggestion(key, [*layout.keys, *layout.near])}'
+        elif key and entry not in used:
+            yield entry, f"There is no such heading. {suggestion(entry, filter(None, header.cells), 'headings')}"
+
+
+def _clash(column: Column, others: Sequence[Column], headings: Headings) -> bool:
+    """Readings, and the parts of a name, may lie in several columns; but not twice under one heading."""
+    pools = column.role is Role.READING or (column.role is Role.LABEL and headings.mapping_of(column.heading))
+    return any(
+        other.key.lower() == column.key.lower()
+        and not (pools and column_key(other.heading) != column_key(column.heading))
+        for other in others
+    )
+
+
+def columns_of(
+    above: Sequence[Record],
+    header: Record,
+    units: Record | None,
+    rows: Sequence[Record],
+    headings: Headings,
+    account: Account,
+) -> list[Column]:
+    """Those that are not read go into the `account`."""
+    meanings = list(map(headings.meaning, header.cells))
+    found, layout = [meaning.key for meaning in meanings if meaning], headings.layout
+    said = [cell for record in above if any(map(_UNIT_WORDS.search, record.cells)) for cell in record.cells]
+    listed = [k for k, cell in enumerate(header.cells) if not meanings[k] and _UNIT_WORDS.fullmatch(cell)]
+    in_title, in_rows = _units_in(said), _units_in([record.at(k) for k in listed for record in rows])
+    mistakes, columns = list(_mapping_mistakes(headings, header)), list[Column]()
+    for place, (heading, meaning) in enumerate(zip(header.cells, meanings, strict=True)):
+        below = unit_of(units.at(place)[:60]) if units else None
+        if meaning is None and heading and layout.headings != "chosen":
+            has_numbers = any(is_numeric(row.at(place)) or row.at(place).startswith("{") for row in rows[:200])
+            whole = f"{heading} ({below.text})" if below else heading
+            if key := headings.slip_for(whole, has_numbers, found):
+                use, ignore = (layout.mapping.format(heading=heading, key=name) for name in (key, ""))
+                mistakes.append((heading, f"Unknown column. Did you mean {key}? If so, add {use}; if not, {ignore}."))
+            account.columns.append(heading)
+        elif meaning is not None and meaning.key:
+            try:
+                column = _column(place, heading, meaning, below, headings)
+                has_own = meaning.unit or below
+                if not meaning.is_vouched and (other := _unheeded(column, in_rows if has_own else in_rows | in_title)):
+                    raise ValueError(
+                        f"The sheet gives {other} as a unit elsewhere. State this column's in its heading."
+                    )
+                if _clash(column, columns, headings):
+                    raise ValueError("This column appears twice. Remove or rename one.")
+                columns.append(column)
+            except ValueError as error:
+                mistakes.append((heading, str(error)))
+    if mistakes:
+        raise CaseError([Mistake(account.source, *mistake, header.line) for mistake in mistakes[:_MOST_MISTAKES]])
+    return columns

@@ -1,0 +1,179 @@
+"""From a file's bytes to rows of values by key, with every other row accounted for."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+from tunnelcli import limits
+from tunnelcli.errors import refusal
+from tunnelcli.inputs.numbers import count_series
+from tunnelcli.inputs.sheets import account as why
+from tunnelcli.inputs.sheets.account import Account
+from tunnelcli.inputs.sheets.cells import Record, Stored, formula_of, is_missing, is_numeric
+from tunnelcli.inputs.sheets.columns import Column, columns_of, is_units_row
+from tunnelcli.inputs.sheets.header import Located, find_table
+from tunnelcli.inputs.sheets.headings import Headings
+from tunnelcli.inputs.sheets.layout import Choices, Layout, Role, Row, Sheet
+from tunnelcli.inputs.sheets.sorting import Sorter
+from tunnelcli.inputs.sheets.summaries import Entry, statistics_among, sums_up
+from tunnelcli.inputs.sheets.values import Numbers, decimal_mark
+from tunnelcli.result import Notice
+
+_SPARE_ROWS = 50
+
+
+def _too_many(source: str, most: int, line: int) -> Exception:
+    return refusal(source, "", f"There are more than the limit of {most:,} rows. Keep the ones that matter.", line)
+
+
+def _records(table: Located, most: int) -> list[Record]:
+    """Notes and statistics don't count towards a small limit, so a few more rows are read."""
+    allowed = min(most + _SPARE_ROWS, limits.SHEET_ROWS)
+    records = list(islice(table.below(), allowed + 1))
+    if len(records) > allowed:
+        raise _too_many(table.name, most, records[most].line)
+    return records
+
+
+def _check_readings(records: Sequence[Record], columns: Sequence[Column], source: str) -> None:
+    count, measured = 0, [column for column in columns if column.role is Role.READING]
+    for record in records:
+        for column in measured:
+            cell = record.at(column.place)
+            own = 1 if cell.isdecimal() else count_series(cell)
+            if own > limits.RANGE_IN_A_CELL and ":" in cell:
+                told = f"This range has more than the limit of {limits.RANGE_IN_A_CELL:,} values in a cell."
+                raise refusal(source, column.heading, f"{told} Write the reading itself.", record.line)
+            count += own
+        if count > limits.READINGS_IN_ALL:
+            told = f"There are more than the limit of {limits.READINGS_IN_ALL:,} readings in all. Give fewer."
+            raise refusal(source, "", told, record.line)
+
+
+def _data(table: Located, records: list[Record], units: Record | None, sorter: Sorter) -> list[Record]:
+    account, data = sorter.account, []
+    sorter.check_quotes(sorter.header)
+    for record in table.above:
+        sorter.check_quotes(record)
+        account.passed_over[why.ABOVE if sorter.has_numbers(record) else why.TITLE].append(record.line)
+    last = next((record.line for record in reversed(records) if sorter.has_numbers(record)), 0)
+    for record, following in zip(records, [*records[1:], None], strict=True):
+        is_units = units is not None and all(record.at(place) == units.at(place) for place in sorter.numeric)
+        if reason := why.HEADER if is_units else sorter.reason(record, following, record.line > last):
+            account.passed_over[reason].append(record.line)
+        else:
+            data.append(record)
+    return data
+
+
+def _entry(record: Record, columns: Sequence[Column], numbers: Numbers) -> Entry:
+    values, steps = [], []
+    for column in columns:
+        cell = record.at(column.place)
+        try:
+            value = float(numbers.plain(cell, column).removesuffix("%")) / column.factor if cell else math.nan
+        except ValueError:
+            value = math.nan
+        decimals = re.search(r"[.,](\d+)", cell)
+        values.append(value if abs(value) <= limits.MAGNITUDE else math.nan)
+        steps.append(10.0 ** -min(len(decimals[1]), 9) if decimals else 1.0 if cell else math.nan)
+    places = {column.place for column in columns}
+    first = next((column.place for column in columns if is_numeric(record.at(column.place))), len(record.cells))
+    texts = [
+        (place, cell)
+        for place, cell in enumerate(record.cells)
+        if cell and (place not in places or not (is_numeric(cell) or is_missing(cell)))
+    ]
+    before, after = (tuple(cell for place, cell in texts if (place < first) == side) for side in (True, False))
+    is_computed = any(sums_up(formula, place) for place in places if (formula := formula_of(record.at(place))))
+    return Entry(record.line, before, after, tuple(values), tuple(steps), is_computed)
+
+
+def _without_statistics(
+    data: list[Record], columns: Sequence[Column], mark: str | None, account: Account
+) -> list[Record]:
+    numeric, numbers = [column for column in columns if column.role is not Role.LABEL], Numbers(mark or ".", True)
+    entries = [_entry(record, numeric, numbers) for record in data if any(record.at(c.place) for c in numeric)]
+    lines, doubtful = statistics_among(entries, any(column.role is Role.READING for column in columns))
+    if doubtful is not None:
+        told = "This row at the foot may be a statistic. Remove it or, if it is data, move it up among the others."
+        raise refusal(account.source, "", told, doubtful.line)
+    account.passed_over[why.STATISTICS] += lines
+    left_out = set(lines)
+    return [record for record in data if record.line not in left_out]
+
+
+def _row(record: Record, columns: Sequence[Column], numbers: Numbers, account: Account) -> Row:
+    cells: dict[str, list[str]] = {}
+    for column in columns:
+        cell = record.at(column.place)
+        if column.role is Role.READING and isinstance(cell, Stored) and cell.repeats:
+            continue
+        # A failed look-up is a gap among readings, but a force or a section's value should have been found.
+        is_error = column.role is Role.VALUE and cell.startswith("#")
+        if column.role is not Role.LABEL and is_missing(cell) and not is_error:
+            if cell or column.role is Role.READING:
+                account.missing[column.heading].append(record.line)
+        elif cell:
+            try:
+                text = str(cell) if column.role is Role.LABEL else numbers.plain(cell, column)
+            except ValueError as error:
+                raise refusal(account.source, column.heading, str(error), record.line) from None
+            cells.setdefault(column.key, []).append(text)
+    return Row(record.line, cells)
+
+
+def _rows(data: Sequence[Record], columns: Sequence[Column], numbers: Numbers, account: Account) -> list[Row]:
+    rows, measured = [], {column.key for column in columns if column.role is Role.READING}
+    for record in data:
+        was_sure, row = numbers.guessed is None, _row(record, columns, numbers, account)
+        if was_sure and (text := numbers.guessed):
+            told = (
+                f"{text} on line {record.line} of {account.source} was read as {float(text):g}, but could be "
+                f"{text.replace('.', '')}. Write it as {text}0 or {text.replace('.', '')}, or give decimal_mark."
+            )
+            account.guesses.append(Notice("decimal-mark-guessed", told))
+        if measured and measured.isdisjoint(row.cells):
+            account.passed_over[why.NO_READING].append(record.line)
+        else:
+            rows.append(row)
+    return rows
+
+
+def read_sheet(content: bytes, source: str, layout: Layout, choices: Choices) -> Sheet:
+    """Raises `CaseError`."""
+    headings, account = Headings(layout, choices), Account(source, layout.mapping)
+    table, header = find_table(content, headings, choices, account)
+    source = account.source = table.name
+    records = _records(table, layout.most_rows)
+    keys = [meaning.key if (meaning := headings.meaning(cell)) else "" for cell in header.cells]
+    places = [place for place, key in enumerate(keys) if key and headings.role(key) is not Role.LABEL]
+    units = records.pop(0) if records and is_units_row(records[0], places) else None
+    columns = columns_of(table.above, header, units, records, headings, account)
+    _check_readings(records, columns, source)
+    data = _data(table, records, units, Sorter(header, columns, table.delimiter, account)) if records else []
+
+    def mark() -> str | None:
+        return choices.decimal_mark or decimal_mark(record.at(place) for record in data for place in places)
+
+    data = _without_statistics(data, columns, first_mark := mark(), account)
+    rows = _rows(data, columns, Numbers(first_mark or mark(), table.delimiter != ";"), account)
+    if not rows:
+        raise refusal(source, "", "There is no data under the header. Add at least one row.", header.line)
+    if len(rows) > layout.most_rows:
+        raise _too_many(source, layout.most_rows, rows[layout.most_rows].line)
+    account.rows_read = len(rows)
+    if layout.headings == "chosen":
+        account.columns.clear()
+    others = {place: cell for place, cell in enumerate(header.cells) if cell and not keys[place]}
+    return Sheet(
+        source,
+        header.line,
+        {column.key: column.heading for column in columns},
+        {column.key: column.unit for column in columns},
+        list(others.values()),
+        [cell for place, cell in others.items() if any(is_numeric(record.at(place)) for record in data[:200])],
+        rows,
+        account,
+    )

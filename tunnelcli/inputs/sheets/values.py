@@ -1,0 +1,72 @@
+"""A numeric cell's text with a decimal point and in its key's unit, by the habit of the whole sheet."""
+
+import re
+from collections.abc import Iterable
+
+from tunnelcli.inputs.numbers import brief, parse_number
+from tunnelcli.inputs.sheets.cells import Stored, normal
+from tunnelcli.inputs.sheets.columns import Column
+from tunnelcli.inputs.sheets.measures import factor, is_unit, unit_of
+
+_PARTS = re.compile(r"((?:[<>≤≥]=?)?) ?([+-]?[.,]?\d(?:[\d.,'’]| \d)*+(?:[eE][+-]?\d+)?) ?(.*)", re.DOTALL)
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+def _mark_shown(cell: str) -> str | None:
+    found = None if isinstance(cell, Stored) and cell.number else _PARTS.fullmatch(normal(cell))
+    if found is None or _EITHER_MARK.fullmatch(found[2]) or (found[3] and not is_unit(found[3])):
+        return None
+    marks = re.findall("[.,]", found[2])
+    try:
+        parse_number(found[2])
+    except ValueError:
+        return None
+    return None if not marks else marks[-1] if marks.count(marks[-1]) == 1 else _OTHER[marks[-1]]
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that these numbers prove, if they agree."""
+    marks = {_mark_shown(cell) for cell in set(cells) if not cell.isdecimal()} - {None}
+    return marks.pop() if len(marks) == 1 else None
+
+
+class Numbers:
+    """With `point_is_usual`, a 1.250 that nothing explains is read as 1.25 and noted in `guessed`; else refused."""
+
+    def __init__(self, mark: str | None, point_is_usual: bool) -> None:
+        self.mark, self.point_is_usual = mark, point_is_usual
+        self.guessed: str | None = None
+
+    def _number(self, text: str) -> float | None:
+        if not _EITHER_MARK.fullmatch(text):
+            try:
+                return parse_number(text)
+            except ValueError:
+                return None
+        if self.mark is None and ("," in text or not self.point_is_usual):
+            raise ValueError(f"{text} could be a decimal or thousands. Add a digit, as {text}0, or leave out the mark.")
+        if self.mark is None:
+            self.guessed = self.guessed or text
+        return parse_number(text, decimal_mark=self.mark)
+
+    def plain(self, cell: str, column: Column) -> str:
+        """Anything that is not one number stays as it is, for its key to judge. Raises `ValueError`."""
+        scale, stored = column.factor, cell.number if isinstance(cell, Stored) else None
+        if scale == 1 and stored is None and cell.isascii() and cell.isdecimal():
+            return cell + column.ending
+        if isinstance(cell, Stored) and cell == cell.formula:
+            raise ValueError("This formula was saved with no value. Open the workbook in a spreadsheet, and save it.")
+        number = None
+        if found := _PARTS.fullmatch(normal(stored or cell)):
+            bound, digits, rest = found.groups()
+            own = unit_of(rest) if rest != "%" and is_unit(rest) else None
+            if own and column.unit and (to_key := factor(own, column.unit)):
+                scale, rest = to_key, ""
+            if rest in ("", "%"):
+                number = float(digits) if stored else self._number(digits)
+        if number is not None:
+            return f"{bound}{number * scale:.15g}{rest or column.ending}"
+        if scale != 1 or column.ending:
+            raise ValueError(f"{brief(str(cell))} is not one number, so its unit can't be converted. Write a number.")
+        return str(cell)

@@ -1,0 +1,48 @@
+"""What rows of statistics, and ratings that sound like them, are called in common languages."""
+
+import re
+
+from tunnelcli.inputs.sheets.cells import normal
+
+_NAMES = {
+    "mean": "mean|average|averages|avg|ave|av|mw|mittel|mittelwert|durchschnitt|moyenne|moy|media|média|promedio|"
+    "gemiddelde|medel|medelvärde|gjennomsnitt|gennemsnit|keskiarvo|średnia|průměr|ortalama|среднее|средняя|"
+    "среднее значение|平均|平均值|平均値|均值|평균|x̄|μ",
+    "std": "std|stdev|stdev s|stdev p|std dev|st dev|sd|s d|stddev|standard deviation|std deviation|deviation|sigma|σ|"
+    "standardabweichung|stabw|écart type|ecart type|desviación estándar|desviación típica|desvio padrão|"
+    "deviazione standard|standaardafwijking|standardavvik|standardavvikelse|odchylenie standardowe|ско|"
+    "стандартное отклонение|标准差|标准偏差|標準差|標準偏差|均方差|표준편차",
+    "min": "min|minimum|lowest|minimo|mínimo|kleinstwert|мин|минимум|最小|最小值|最小値|최소|최소값",
+    "max": "max|maximum|highest|massimo|máximo|größtwert|макс|максимум|最大|最大值|最大値|최대|최대값",
+    "count": "count|number of readings|no of readings|sample size|anzahl|nombre|cantidad|aantal|antal|количество|"
+    "数量|个数|点数|测点数|样本数|件数|개수",
+    "sum": "sum|total|totals|subtotal|sub total|grand total|summe|gesamt|somme|suma|soma|totale|totaal|razem|итого|"
+    "всего|сумма|合计|总计|小计|合計|총계|합계",
+    "median": "median|médiane|mediana|mediaan|медиана|中位数|中值|中央値",
+    "variance": "variance|varianz|varianza|дисперсия|方差|分散",
+    "cov": "cov|cv|c o v|c v|coefficient of variation|variationskoeffizient|коэффициент вариации|变异系数|変動係数",
+    "range": "range|spannweite|极差",
+    "error": "standard error|std error|std err|sem",
+    "fractile": "fractile|percentile|quantile|quartile|characteristic|quantil|特征值|推定值",
+    "requirement": "nominal|required|specified|design|limit|sollwert|设计值|设计|限值",
+}
+_BY_WORD = {word: name for name, words in _NAMES.items() for word in words.casefold().split("|")}
+# No point or section would be called one of these.
+CERTAIN = ("std", "count", "sum", "variance", "cov", "error")
+RATINGS = {"good", "very good", "excellent", "fair", "poor", "very poor", "bad", "high", "low", "gut", "schlecht"}
+RATINGS |= {"hoch", "gering", "bon", "bonne", "mauvais", "mauvaise", "buena", "mala", "alta", "baja", "buona", "bassa"}
+RATINGS |= {"好", "良", "良好", "差", "较差", "хорошее", "плохое", "высокая", "низкая"}
+# Words that a label may have beside its statistic and still be nothing else.
+_FILLERS = re.compile(r"\b(value|values|of|all|the|overall|sample|readings?|cover|depth|mm|cm|mpa|kn|th)\b|\d+ ?(%|th)")
+
+
+def statistic_in(label: str) -> tuple[str, bool] | None:
+    """The statistic that a label names, and whether it says nothing else."""
+    if len(label) > 60:
+        return None
+    text = re.sub(r"[\s.:=_()\[\],/-]+", " ", normal(label).casefold()).strip()
+    for bare in (text, " ".join(_FILLERS.sub(" ", text).split())):
+        if bare in _BY_WORD:
+            return _BY_WORD[bare], True
+    words = [*text.split(), *(text[-size:] for size in (2, 3) if not text.isascii())]
+    return next(((_BY_WORD[word], False) for word in words if word in _BY_WORD), None)
