@@ -1,8 +1,9 @@
 PYTHON ?= python3
+MINUTES ?= 10
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study updating-study ring-study beam-study bench
+.PHONY: run test lint docs coverage-study updating-study ring-study beam-study limits-study fuzz bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
@@ -30,6 +31,12 @@ ring-study: .venv/dev
 
 beam-study: .venv/dev
 	$(BIN)/python -m tests.studies.beams "$(BEAMS)"
+
+limits-study: .venv/dev
+	$(BIN)/python -m tests.studies.limits
+
+fuzz: .venv/dev
+	$(BIN)/python -m tests.studies.fuzz $(MINUTES)
 
 bench: .venv/bench
 	$(BIN)/python -m tests.studies.bench
