@@ -5,11 +5,14 @@ import re
 import shutil
 import subprocess
 import zipfile
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
 from tests.support import CASES, RAILWAY, cli, cli_json
+from tunnelcli.outputs.junit import junit
+from tunnelcli.result import Failure
 
 HOSTILE = """kind = "custom"
 title = "<script>document.title='run'</script> [red]$x$ \\u001b[2J"
@@ -58,6 +61,19 @@ def test_a_workbook_has_typed_cells_and_its_own_charts(hostile, tmp_path):
     assert (str(RAILWAY), "environment.co2_percent", 0.2, "%", "given") in [row[:5] for row in book["Inputs"].values]
     charts = [name for name in zipfile.ZipFile(tmp_path / "a.xlsx").namelist() if re.match(r"xl/charts/chart\d", name)]
     assert len(charts) == 5
+
+
+@pytest.mark.parametrize(
+    ("cases", "names"),
+    [
+        (["a", "b", "a", "a"], ["a", "b", "a #2", "a #3"]),
+        (["a", "a", "a #2", "a #2"], ["a", "a #3", "a #2", "a #2 #2"]),
+        (["a\x1b", "a\\x1b"], ["a\\x1b", "a\\x1b #2"]),
+    ],
+)
+def test_junit_numbers_only_the_names_that_repeat(cases, names):
+    tests = ElementTree.fromstring(junit([Failure(case, "bad", 2) for case in cases])).iter("testcase")
+    assert [test.get("name") for test in tests] == names
 
 
 @pytest.mark.parametrize(
