@@ -5,13 +5,16 @@ import re
 import shutil
 import subprocess
 import zipfile
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
-from tests.support import CASES, RAILWAY, cli, cli_json
+from tests.support import CASES, RAILWAY, cli, cli_json, from_text, run
+from tunnelcli.analysis.records import input_records
 from tunnelcli.outputs.junit import junit
+from tunnelcli.outputs.workbook import workbook
 from tunnelcli.result import Failure
 
 HOSTILE = """kind = "custom"
@@ -61,6 +64,30 @@ def test_a_workbook_has_typed_cells_and_its_own_charts(hostile, tmp_path):
     assert (str(RAILWAY), "environment.co2_percent", 0.2, "%", "given") in [row[:5] for row in book["Inputs"].values]
     charts = [name for name in zipfile.ZipFile(tmp_path / "a.xlsx").namelist() if re.match(r"xl/charts/chart\d", name)]
     assert len(charts) == 5
+
+
+def whole(sheet, heading):
+    """A column's cells, each joined to its further parts."""
+    header, *rows = sheet.values
+    assert all(len(str(cell).encode("utf-16-le")) <= 2 * 32_767 for row in rows for cell in row)
+    columns = [k for k, name in enumerate(header) if name == heading or name.startswith(f"{heading} (part ")]
+    return [[str(row[k]) for k in columns if row[k] is not None] for row in rows]
+
+
+def test_a_workbook_holds_every_one_of_many_readings(tmp_path):
+    readings = [f"{40 + k / 1000:g}" for k in range(20_000)]
+    case = f"{RAILWAY.read_text('utf-8')}\n[[inspections]]\nage_years = 10\ncover_mm = [{', '.join(readings)}]\n"
+    result = replace(run("custom-decay", method="qmc", samples=4096), inputs=input_records(from_text(case)))
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook([result])))["Inputs"]
+    parts = max(whole(sheet, "value"), key=len)
+    assert [number for part in parts for number in part.replace(",", " ").split()] == readings
+
+
+@pytest.mark.parametrize("text", ["x" * 32_767, "x" * 32_768, "x" + "𠮷" * 40_000, "a b" * 30_000], ids=len)
+def test_a_long_cell_goes_on_in_further_columns_of_any_sheet(text):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([Failure("a", "short", 2), Failure("b", text, 2)])))
+    for name in ("Summary", "Curves"):
+        assert ["".join(parts) for parts in whole(book[name], "error")] == ["short", text]
 
 
 @pytest.mark.parametrize(

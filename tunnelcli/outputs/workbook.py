@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -13,6 +13,7 @@ from tunnelcli.outputs import records, summary, wording
 from tunnelcli.result import Cell, Failure, Outcome, Result, Row
 
 _MOST_ROWS, _MOST_CHARTED, _MOST_SERIES = 1_048_576, 20, 12
+_MOST_CHARACTERS = 32_767
 _SUMMARY = (
     "kind",
     "title",
@@ -26,10 +27,26 @@ _SUMMARY = (
 _PROVENANCE = ("warnings", "error", "version", "seed", "case_sha256")
 
 
+def _pieces(text: str) -> Iterator[str]:
+    """Parts that each fit a cell, and join to give the text. They end at a space if they can, so no number is cut."""
+    # Excel counts in UTF-16, where some characters take two places.
+    while len(units := text[: _MOST_CHARACTERS + 1].encode("utf-16-le")) > 2 * _MOST_CHARACTERS:
+        fitting = units[: 2 * _MOST_CHARACTERS].decode("utf-16-le", "ignore")
+        end = fitting.rfind(" ", len(fitting) // 2) + 1 or len(fitting)
+        yield text[:end]
+        text = text[end:]
+    yield text
+
+
 def _sheet(book: Any, name: str, rows: Iterable[Row]) -> None:
-    """Text is written as text, whatever it starts with."""
+    """Text is written as text, whatever it starts with.
+
+    What a cell can't hold goes on in columns after the last, which leaves in place the rows that charts point to.
+    """
     sheet, bold = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
     widths: dict[int, int] = defaultdict(int)
+    headings: dict[int, str] = {}
+    continued: dict[tuple[int, int], dict[int, str]] = defaultdict(dict)
     number = 0
     for number, row in enumerate(rows):
         if number >= _MOST_ROWS:
@@ -38,10 +55,20 @@ def _sheet(book: Any, name: str, rows: Iterable[Row]) -> None:
             )
         for column, value in enumerate(row):
             if isinstance(value, str):
-                sheet.write_string(number, column, wording.printable(value), None if number else bold)
+                first, *rest = _pieces(wording.printable(value))
+                sheet.write_string(number, column, first, None if number else bold)
+                if not number:
+                    headings[column] = first
+                for part, piece in enumerate(rest, 2):
+                    continued[column, part][number] = piece
             elif value is not None:
                 sheet.write_number(number, column, value)
             widths[column] = max(widths[column], len(value) if isinstance(value, str) else 9)
+    for further, (column, part) in enumerate(sorted(continued), len(widths)):
+        heading = f"{headings.get(column, '')[:200]} (part {part})"
+        for place, piece in ({0: heading} | continued[column, part]).items():
+            sheet.write_string(place, further, piece, None if place else bold)
+        widths[further] = _MOST_CHARACTERS
     for column, width in widths.items():
         sheet.set_column(column, column, min(width + 3, 60))
     sheet.freeze_panes(1, 0)
