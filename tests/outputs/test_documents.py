@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -11,7 +12,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
-from tests.support import CASES, RAILWAY, cli, cli_json, from_text, run
+from tests.support import CASES, RAILWAY, ROOT, cli, cli_json, from_text, run
 from tunnelcli.analysis.records import input_records
 from tunnelcli.outputs.junit import junit
 from tunnelcli.outputs.workbook import workbook
@@ -124,6 +125,23 @@ def test_a_report_holds_all_that_a_checker_needs(tmp_path, arguments, pictures):
     assert all(f'<img alt="{title}' in page for title in pictures)
     assert all(part in page for part in ("(default)", "Formulas and sources", "seed 1", "SHA-256", "Checked by"))
     assert not re.search(r'(src|href)="(?!data:)', page)
+
+
+@pytest.mark.parametrize("name", ["matplotlibrc", "named"])
+def test_a_report_ignores_the_users_matplotlib(tmp_path, name):
+    arguments = ["run", CASES / "custom-decay.toml", "--method", "qmc", "--samples", "4096", "--output"]
+    plain = cli(*arguments, tmp_path / "plain.html")
+    (tmp_path / name).write_bytes(b"text.usetex: True\nlines.linewidth: 9\nno.such: key\n\xff")
+    settings = {"MATPLOTLIBRC": "named", "MPLBACKEND": "absent", "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(
+        [sys.executable, "-m", "tunnelcli", *arguments, "own.html"],
+        cwd=tmp_path,
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, plain.stderr)
+    assert (tmp_path / "own.html").read_bytes() == (tmp_path / "plain.html").read_bytes()
 
 
 def test_the_report_in_a_browser(hostile, tmp_path):

@@ -6,12 +6,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure as Canvas
-from matplotlib.tri import Triangulation
 
 from tunnelcli.outputs import wording
+from tunnelcli.outputs.plotting import Canvas, Triangulation, rc_context
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Curve, Figure, Sensitivity
 
@@ -33,7 +31,7 @@ _STYLE: Any = {
 
 def _image(draw: Callable[[Any], None], size: tuple[float, float] = (4.6, 3.2)) -> str:
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         canvas = Canvas(size, layout="constrained")
         draw(canvas.subplots())
