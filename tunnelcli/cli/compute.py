@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 
 import typer
 
 from tunnelcli.batch.folders import find_cases
-from tunnelcli.batch.jobs import Job, note_inputs, run
+from tunnelcli.batch.jobs import Job, note_inputs
 from tunnelcli.cli import streams
 from tunnelcli.cli.destination import Destination
 from tunnelcli.cli.files import check_file, write_whole
 from tunnelcli.cli.options import Options, split_assignment
+from tunnelcli.cli.running import run_jobs
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.sheets.layout import Choices
 from tunnelcli.outputs.formats import render
@@ -20,38 +20,6 @@ from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Failure, Notice, Outcome, Result
 
 _MOST_TOLD = 5
-
-
-def _outcomes(jobs: Sequence[Job], options: Options) -> tuple[list[Outcome], bool]:
-    """In the order of the jobs, and whether Ctrl-C cut them short."""
-    cores = options.cores()
-    if options.scheduler is not None:
-        from tunnelcli.batch.cluster import run_on_cluster
-
-        if options.jobs is not None:
-            raise refusal("--jobs", "", "With --scheduler, the cluster's workers set the cores. Drop --jobs.")
-        finishing = run_on_cluster(jobs, options.scheduler)
-    elif len(jobs) == 1:
-        with streams.progress("Sampling") as progress:
-            return [run(jobs[0], cores, progress)], False
-    else:
-        from tunnelcli.batch.local import run_locally
-
-        finishing = run_locally(jobs, cores)
-    done: dict[int, Outcome] = {}
-    try:
-        with streams.progress("Cases") as progress, closing(finishing):
-            for place, outcome in finishing:
-                done[place] = outcome
-                progress(len(done), len(jobs))
-    except KeyboardInterrupt:
-        if not done:
-            raise
-    outcomes = [
-        done.get(place) or Failure(job.label, "Not run: interrupted.", streams.INTERRUPTED, job.varied)
-        for place, job in enumerate(jobs)
-    ]
-    return outcomes, len(done) < len(jobs)
 
 
 def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
@@ -80,7 +48,7 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
         if options.output is not None and options.junit.resolve() == options.output.resolve():
             raise refusal(str(options.junit), "--junit", "--output names this file too. Choose another name.")
     brief = destination.format not in ("xlsx", "html")
-    outcomes, interrupted = _outcomes([replace(job, brief=brief) for job in jobs], options)
+    outcomes, interrupted = run_jobs([replace(job, brief=brief) for job in jobs], options)
     if not alone or isinstance(outcomes[0], Result):
         destination.deliver(render(outcomes, destination.format, alone, destination.in_colour, options.decimal_comma))
     _tell_troubles(outcomes)

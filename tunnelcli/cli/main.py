@@ -1,18 +1,15 @@
-"""The entry point: set the process up, then run the command."""
+"""The entry point: set the process up, run the command, and settle its exit status."""
 
 import gc
 import os
 import sys
 
+from tunnelcli.cli import interrupts, outlets
+from tunnelcli.cli.interrupts import INTERRUPTED
+from tunnelcli.errors import CaseError
 
-def main() -> None:
-    # The engine has its own threads, and a sum split among a BLAS's would depend on their number.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
+def _run_command() -> int:
     # Start-up is most of a run. It makes much that is never garbage, and needs only the command named.
     gc.set_threshold(200_000)
     from tunnelcli.cli.app import app
@@ -22,5 +19,30 @@ def main() -> None:
     ] or app.registered_commands
     try:
         app(prog_name="tunnelrel")
-    finally:
-        gc.freeze()
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    return 0
+
+
+def main() -> None:
+    # The engine has its own threads, and a sum split among a BLAS's would depend on their number.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[name] = "1"
+    output, status = outlets.guard(), 0
+    try:
+        interrupts.listen()
+        status = _run_command()
+        interrupts.hold()
+    except BaseException:
+        if not interrupts.asked():
+            raise
+    interrupts.ignore()
+    sys.stdout.flush()
+    if interrupts.asked():
+        if status != INTERRUPTED:
+            sys.stderr.write("Interrupted.\n")
+        sys.stderr.flush()
+        # An ordinary exit would wait for the threads that are still sampling.
+        os._exit(INTERRUPTED)
+    gc.freeze()
+    sys.exit(max(status, CaseError.status) if output.has_failed else status)

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, TextIO
 
 import typer
 
-from tunnelcli.errors import AnalysisError, CaseError, refusal
+from tunnelcli.cli import interrupts
+from tunnelcli.errors import AnalysisError, CaseError
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Notice
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
-INTERRUPTED = 130
+INTERRUPTED = interrupts.INTERRUPTED
 _PATIENCE_SECONDS = 0.5
 
 
@@ -26,15 +27,8 @@ def in_colour() -> bool:
 
 
 def _write(stream: TextIO, text: str) -> None:
-    try:
-        stream.write(text)
-        stream.flush()
-    except BrokenPipeError:
-        # The reader has seen enough, as `head` does. What remains goes nowhere, and the status stands.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        raise refusal("standard output", "", f"It can't be written: {error.strerror}.") from None
+    stream.write(text)
+    stream.flush()
 
 
 def show(text: str) -> None:
@@ -63,12 +57,12 @@ def exits() -> Iterator[None]:
     except (CaseError, AnalysisError) as error:
         tell(str(error))
         raise typer.Exit(error.status) from None
-    except KeyboardInterrupt:
-        tell("Interrupted.")
-        raise typer.Exit(INTERRUPTED) from None
     except typer.Exit:
         raise
-    except Exception as error:
+    except (KeyboardInterrupt, Exception) as error:
+        if isinstance(error, KeyboardInterrupt) or interrupts.asked():
+            tell("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
         tell(f"tunnelrel could not finish ({error!r}). Please report it.")
         raise typer.Exit(AnalysisError.status) from None
 
