@@ -1,3 +1,4 @@
+import _thread
 import csv
 import io
 import json
@@ -7,15 +8,22 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import ExitStack, suppress
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import psutil
 import pytest
 
 from tests.support import CASES, RAILWAY, ROOT, cli, cli_json
+from tunnelcli.batch import local
+from tunnelcli.batch.jobs import Job
+from tunnelcli.batch.waiting import within
 from tunnelcli.cli.options import METHODS
 from tunnelcli.reliability import methods
+from tunnelcli.reliability.sampling.threads import in_order
 
 COMMAND = [sys.executable, "-m", "tunnelcli"]
 
@@ -27,12 +35,6 @@ def folder(tmp_path):
     (tmp_path / "line" / "b.toml").write_text('kind = "durability"\ncolour = 1\n')
     shutil.copy(RAILWAY, tmp_path / "line" / "north" / "c.TOML")
     return tmp_path / "line"
-
-
-def many(tmp_path, count):
-    for number in range(count):
-        shutil.copy(RAILWAY, tmp_path / f"{number:04}.toml")
-    return tmp_path
 
 
 def test_a_bad_case_is_reported_and_the_rest_still_run(folder, tmp_path):
@@ -97,50 +99,146 @@ def test_a_failed_run_leaves_the_old_output_whole(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.json", "old")]
 
 
-def test_a_closed_pipe_is_quiet():
-    reader, writer = os.pipe()
-    os.close(reader)
-    done = subprocess.run([*COMMAND, "custom", CASES / "custom-decay.toml"], stdout=writer, stderr=subprocess.PIPE)
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (0, b"")
+@pytest.fixture
+def start(tmp_path):
+    """Starts a command on cases of these names, and gives it once it is reading every one whose name has `stuck`.
+
+    Those are pipes that are never written to, so what has finished doesn't depend on the machine's speed.
+    """
+
+    def started(command, names, *options):
+        for name in names:
+            os.mkfifo(tmp_path / name) if "stuck" in name else shutil.copy(RAILWAY, tmp_path / name)
+        process = subprocess.Popen(
+            [*COMMAND, command, *names, "--method", "qmc", "--samples", "4096", "--format", "json", *options],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": "1"},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,
+        )
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        for name in (name for name in names if "stuck" in name):
+            while (writer := opened(tmp_path / name)) is None:
+                assert process.poll() is None, process.communicate()
+                time.sleep(0.02)
+            stack.callback(os.close, writer)
+        return process
+
+    with ExitStack() as stack:
+        yield started
 
 
-def busy_workers(process):
-    """The batch's workers, once they have had time enough to finish some cases."""
+def opened(pipe):
+    with suppress(OSError):
+        return os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
+
+
+def workers_of(process):
+    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def errors(text):
+    return [outcome.get("error") for outcome in json.loads(text)]
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "jobs"),
+    [
+        (os.killpg, signal.SIGINT, 2),
+        (os.killpg, signal.SIGTERM, 2),
+        (os.kill, signal.SIGTERM, 2),
+        (os.kill, signal.SIGTERM, 1),
+    ],
+)
+def test_signals_keep_what_finished_however_many_come(start, tmp_path, send, number, jobs):
+    names = ["a.toml", *(f"stuck-{k}.toml" for k in range(jobs)), "z.toml"]
+    process = start("run", names, "--jobs", str(jobs), "--output", "out.json")
+    workers = workers_of(process)
     while process.poll() is None:
-        workers = [child for child in psutil.Process(process.pid).children() if child.cpu_times().user > 1.6]
-        if workers:
-            return workers
-        time.sleep(0.05)
-    raise AssertionError("The batch ended too soon.")
-
-
-def start(*arguments):
-    return subprocess.Popen(
-        [*COMMAND, "run", *arguments, "--jobs", "2", "--format", "json"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    )
-
-
-def test_ctrl_c_keeps_what_finished(tmp_path):
-    process = start(many(tmp_path, 1500))
-    workers = busy_workers(process)
-    os.killpg(process.pid, signal.SIGINT)
-    out, err = process.communicate(timeout=60)
+        send(process.pid, number)
+        time.sleep(0.001)
     assert process.returncode == 130
-    assert {outcome.get("error") for outcome in json.loads(out)} == {None, "Not run: interrupted."}
-    assert "Traceback" not in err
-    assert not any(worker.is_running() for worker in workers)
+    assert errors((tmp_path / "out.json").read_text()) == [None] + ["Not run: interrupted."] * (jobs + 1)
+    assert {path.name for path in tmp_path.iterdir()} == {*names, "out.json"}
+    assert b"Traceback" not in process.stderr.read()
+    assert [worker.is_running() for worker in workers] == [False] * (jobs if jobs > 1 else 0)
 
 
-def test_a_killed_worker_loses_no_case(tmp_path):
-    process = start(many(tmp_path, 6), "--method", "mc", "--samples", "5e6")
-    busy_workers(process)[0].kill()
-    out, _ = process.communicate(timeout=120)
-    assert [outcome["verdict"] for outcome in json.loads(out)] == ["fail"] * 6
+def test_sigterm_stops_a_single_case(start):
+    process = start("durability", ["stuck.toml"])
+    while process.poll() is None:
+        process.terminate()
+        time.sleep(0.01)
+    assert (*process.communicate(timeout=60), process.returncode) == (b"", b"Interrupted.\n", 130)
+
+
+def test_a_signal_does_not_cut_short_the_results_in_a_pipe(start):
+    process = start("durability", ["a.toml"], "--years", "1:300:0.5")
+    first = process.stdout.read(1)
+    process.terminate()
+    out, _ = process.communicate(timeout=60)
+    assert len(out) > 2**17
+    assert (json.loads(first + out)["kind"], process.returncode) == ("durability", 130)
+
+
+def test_no_worker_outlives_a_killed_parent(start):
+    process = start("run", ["stuck-1.toml", "stuck-2.toml"], "--jobs", "2")
+    assert len(workers_of(process)) == 2
+    process.kill()
+    # The workers share these pipes, which end only when the last of them has.
+    assert process.communicate(timeout=60) == (b"", b"")
+
+
+def test_a_killed_worker_loses_no_case(start, tmp_path):
+    process = start("run", ["stuck-1.toml", "stuck-2.toml", "z.toml"], "--jobs", "2")
+    for name in ("stuck-1.toml", "stuck-2.toml"):
+        (tmp_path / name).unlink()
+        shutil.copy(RAILWAY, tmp_path / name)
+    for worker in workers_of(process):
+        worker.kill()
+    assert errors(process.communicate(timeout=120)[0]) == [None] * 3
+
+
+def test_on_windows_a_batch_waits_briefly_and_on_few_enough_workers(monkeypatch):
+    class Dead:
+        pipe = None
+        give = answer = stop = lambda *_: None
+
+    waits = []
+    monkeypatch.setattr(local, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(local, "Worker", Dead)
+    monkeypatch.setattr(local, "wait", lambda pipes, timeout: waits.append((len(pipes), timeout)) or pipes)
+    outcomes = dict(local.run_locally([Job(f"{k}.toml") for k in range(100)], 256))
+    assert max(count for count, _ in waits) == 61
+    assert max(timeout for _, timeout in waits) < 1
+    assert ["killed twice" in outcomes[k].error for k in range(100)] == [True] * 100
+
+
+@pytest.mark.parametrize(
+    "call", [lambda work: list(in_order(work, range(9), 2)), lambda work: within(600, work)], ids=["threads", "cluster"]
+)
+def test_ctrl_c_is_heard_where_it_does_not_end_a_wait(call):
+    """`interrupt_main` leaves a wait running, as Ctrl-C does on Windows."""
+    first, released, ended = threading.Lock(), threading.Event(), threading.Event()
+
+    def work(*_):
+        if first.acquire(blocking=False):
+            time.sleep(0.1)
+            _thread.interrupt_main()
+        released.wait(60)
+        ended.set()
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call(work)
+        assert not ended.is_set()
+    finally:
+        released.set()
+        signal.signal(signal.SIGINT, before)
 
 
 def test_shell_completion_offers_commands_options_and_methods():

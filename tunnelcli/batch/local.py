@@ -1,51 +1,49 @@
 """A batch on this machine's cores, one process each."""
 
-import multiprocessing
-import signal
+import sys
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from multiprocessing.connection import wait
 
 from tunnelcli.batch.jobs import Job, run
+from tunnelcli.batch.worker import Worker
 from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability.sampling.threads import WAKE_SECONDS
 from tunnelcli.result import Outcome
 
+# Windows waits on at most 64 handles at once, and Python keeps some of those for itself.
+_MOST_ON_WINDOWS = 61
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A worker started meanwhile inherits the hold, so Ctrl-C reaches only the parent, even during start-up."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+def _drain(jobs: Sequence[Job], waiting: deque[int], cores: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
+    """Until `waiting` is empty. A job whose worker dies goes to `lost`."""
+    workers: list[Worker] = []
+    in_hand: dict[Worker, int] = {}
+
+    def feed(worker: Worker) -> None:
+        in_hand[worker] = waiting.popleft()
+        worker.give(jobs[in_hand[worker]])
+
     try:
-        yield
+        while waiting or in_hand:
+            # All start before any is fed, as a large job waits for its worker to be up.
+            for _ in range(min(cores - len(workers), len(waiting))):
+                workers.append(Worker())
+            for worker in workers:
+                if waiting and worker not in in_hand:
+                    feed(worker)
+            ready = wait([worker.pipe for worker in in_hand], WAKE_SECONDS)
+            for worker in [worker for worker in in_hand if worker.pipe in ready]:
+                place, outcome = in_hand.pop(worker), worker.answer()
+                if outcome is None:
+                    lost.append(place)
+                    worker.stop()
+                    workers.remove(worker)
+                else:
+                    yield place, outcome
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _drain(jobs: Sequence[Job], waiting: deque[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
-    """Until `waiting` is empty or a worker dies; the jobs then in hand go to `lost`."""
-    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-    running: dict[Future[Outcome], int] = {}
-    try:
-        while waiting or running:
-            with _interrupts_held():
-                while waiting and len(running) < 2 * workers:
-                    future = pool.submit(run, jobs[waiting[0]])
-                    running[future] = waiting.popleft()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                outcome = future.result()
-                yield running.pop(future), outcome
-    except BrokenProcessPool:
-        lost += running.values()
-    finally:
-        for worker in set(multiprocessing.active_children()) - others if running else ():
-            worker.kill()
-        pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.stop()
 
 
 def run_locally(jobs: Sequence[Job], cores: int) -> Generator[tuple[int, Outcome]]:
@@ -53,18 +51,13 @@ def run_locally(jobs: Sequence[Job], cores: int) -> Generator[tuple[int, Outcome
     if cores == 1:
         yield from enumerate(map(run, jobs))
         return
-    waiting = deque(range(len(jobs)))
-    while waiting:
-        lost: list[int] = []
-        yield from _drain(jobs, waiting, min(cores, len(waiting)), lost)
-        # Any of the jobs in hand may have killed the worker, so each is tried again alone.
-        for place in lost:
-            again: list[int] = []
-            yield from _drain(jobs, deque([place]), 1, again)
-            if again:
-                yield (
-                    place,
-                    jobs[place].failure(
-                        AnalysisError("The process that ran this case was killed twice, perhaps for memory.")
-                    ),
-                )
+    if sys.platform == "win32":
+        cores = min(cores, _MOST_ON_WINDOWS)
+    lost: list[int] = []
+    yield from _drain(jobs, deque(range(len(jobs))), cores, lost)
+    # A worker is most often killed for memory, so its job is tried again with the machine to itself.
+    lost_twice: list[int] = []
+    yield from _drain(jobs, deque(lost), 1, lost_twice)
+    killed = AnalysisError("The process that ran this case was killed twice, perhaps for memory.")
+    for place in lost_twice:
+        yield place, jobs[place].failure(killed)
