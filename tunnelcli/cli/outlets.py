@@ -5,10 +5,10 @@ import io
 import os
 import sys
 import time
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO, cast
 
 
-class Outlet(io.RawIOBase):
+class Outlet(io.BufferedIOBase):
     """After its first fault it takes everything and passes nothing on. `raw` is None for a closed stream."""
 
     def __init__(self, raw: Any, complain_to: "Outlet | None" = None) -> None:
@@ -25,23 +25,27 @@ class Outlet(io.RawIOBase):
         return super().fileno() if self.raw is None else int(self.raw.fileno())
 
     def write(self, data: Any) -> int:
-        if self.is_shut:
-            return len(data)
-        if self.raw is None:
-            self._fail("it is closed")
-            return len(data)
         try:
-            while (written := self.raw.write(data)) is None:
-                # The pipe was left non-blocking, and its reader is behind.
-                time.sleep(0.01)
-            return int(written)
+            if data and not self.is_shut:
+                self._pass_on(memoryview(data))
         except OSError as error:
             if error.errno == errno.EPIPE or (sys.platform == "win32" and error.errno == errno.EINVAL):
                 # The reader has seen enough, as `head` does. What remains goes nowhere, and the status stands.
                 self.is_shut = True
             else:
                 self._fail(error.strerror or str(error))
-            return len(data)
+        return len(data)
+
+    def _pass_on(self, rest: memoryview) -> None:
+        """A signal can cut a write short. `BufferedWriter` would finish it, but repeats one that Ctrl-C ended."""
+        if self.raw is None:
+            raise OSError(errno.EBADF, "it is closed")
+        while rest:
+            if (written := self.raw.write(rest)) is None:
+                # The pipe was left non-blocking, and its reader is behind.
+                time.sleep(0.01)
+            else:
+                rest = rest[written:]
 
     def _fail(self, reason: str) -> None:
         self.is_shut = self.has_failed = True
@@ -62,8 +66,7 @@ def _occupy_closed_descriptors() -> None:
 def _guarded(stream: TextIO | None, complain_to: Outlet | None = None) -> tuple[Outlet, TextIO]:
     outlet = Outlet(stream and getattr(stream.buffer, "raw", stream.buffer), complain_to)
     encoding = stream.encoding if stream and stream.isatty() else "utf-8"
-    # Buffered even under PYTHONUNBUFFERED, since only a buffer finishes a write that a signal cut short.
-    return outlet, io.TextIOWrapper(io.BufferedWriter(outlet), encoding, "backslashreplace", line_buffering=True)
+    return outlet, io.TextIOWrapper(cast(BinaryIO, outlet), encoding, "backslashreplace", write_through=True)
 
 
 def guard() -> Outlet:
