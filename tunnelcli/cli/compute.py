@@ -27,9 +27,14 @@ def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
     for error in dict.fromkeys(o.error for o in outcomes if isinstance(o, Failure) and o.status != streams.INTERRUPTED):
         streams.tell(error)
     warned: dict[str, dict[str, list[Notice]]] = defaultdict(lambda: defaultdict(list))
+    swept: set[Notice] = set()
     for result in outcomes:
         for notice in result.warnings if isinstance(result, Result) else ():
-            warned[notice.code][result.case].append(notice)
+            # The cases of a sweep share their files, and what is said of those is said once.
+            if notice not in swept:
+                warned[notice.code][result.case].append(notice)
+            if result.varied:
+                swept.add(notice)
     for code, cases in warned.items():
         shown = list(cases) if len(cases) <= _MOST_TOLD else list(cases)[:1]
         for case in shown:

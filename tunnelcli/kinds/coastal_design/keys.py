@@ -14,7 +14,6 @@ from tunnelcli.tunnel.rusting.keys import USUAL_BAR, USUAL_COVER
 
 _WATER_CEMENT = Range(0.15, 0.74, percent="fraction")  # Eq. 7 turns over at 0.746
 _COVER = Range(1, 2000)
-_MOST_SITES = 2000
 
 
 class Segment(Section):
@@ -116,8 +115,8 @@ class CoastalKeys(InService):
     def check_sites(self) -> None:
         if self.calibration is None:
             return
-        if not 1 <= len(self.calibration.sites) <= _MOST_SITES:
-            raise Invalid("calibration.sites", f"Give from 1 site to the limit of {_MOST_SITES:,}.")
+        if not self.calibration.sites:
+            raise Invalid("calibration.sites", "Give at least one site.")
         for key in ("chloride_velocity_mm_per_year", "water_pressure_mpa"):
             if not self.environment.given(key) and any(site.given(key) for site in self.calibration.sites):
                 raise Invalid("calibration.sites", f"The sites give {key} and the case doesn't. Give the flow one way.")
