@@ -12,6 +12,7 @@ from tunnelcli import CaseError, analyse, load_case
 COVERS = [31, 33, 35, 41, 38, 28, 34, 48, 30, 29, 39, 37]
 SURVEY = "note,cover_mm\n" + "".join(f"p{k},{cover}\n" for k, cover in enumerate(COVERS))
 BARE = "cover_mm\n" + "".join(f"{cover}\n" for cover in COVERS)
+NM = {"columns": {"N": "axial_kn", "M": "moment_knm"}}
 
 
 @pytest.fixture
@@ -60,10 +61,14 @@ def workbook(**sheets):
         SURVEY + "Design cover,50\n",
         SURVEY.replace("p6", "East tube mean,34.3\np6"),
         SURVEY.replace("p6", "Jumla,206\np6") + "Jumla,217\n",
+        SURVEY + "Pass rate (%),66.7\nNo. below 40 mm,4\n",
+        SURVEY + "Mean - 1.645 SD,25.8\n\nTemperature (°C),18\n",
+        SURVEY + "合格点数,8\n",
+        SURVEY.replace("cover_mm", "cover_mm,core\n1,2,3"),
         BARE + "35.25\n5.75\n",
         BARE + "35\n6\n12\n",
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_statistics_are_left_out_with_a_warning(saved, content):
     case = surveyed(saved(content))
@@ -81,14 +86,17 @@ def test_statistics_are_left_out_with_a_warning(saved, content):
         (BARE + "28\n48\n", [28, 48]),
         ("condition,cover_mm\ngood,45\ngood,47\naverage,38\npoor,30\npoor,31\naverage,38\n", [31, 38]),
         ("place,remarks,cover_mm\nK1,,30\nK2,,28\nK3,,35\nK4,min,28\n", [35, 28]),
+        ("Lage,cover_mm\noben,30\nmittel,35\nunten,40\noben,31\nmittel,34\n", [30, 35, 40, 31, 34]),
+        ("by,cover_mm\nJK,30\nSD,25\nJK,40\nSD,20\n", [30, 25, 40, 20]),
+        ("Length (m),1200\nSurvey of the 2 km north tube, N side\ncover_mm\n30\n", [30]),
         ("cover_mm,remarks\n30,\n35,\n33,\n12,min\n", [33, 12]),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_readings_that_look_like_statistics_are_kept(saved, content, last):
     case = surveyed(saved(content))
     assert covers(case)[-len(last) :] == last
-    assert "rows-passed-over" not in codes(case)
+    assert not case.sheets[0].passed_over["statistics"]
 
 
 def test_a_site_sheet_accounts_for_every_row_and_column(saved):
@@ -159,7 +167,8 @@ def test_exports_read_without_editing(saved, content, columns, name):
 
 def test_points_called_max_and_min_are_points_unless_they_sum_up(saved):
     rows = "name,axial_kn,moment_knm\ncrown,800,90\nwall,900,-40\nmin,700,150\n"
-    assert [name for name, *_ in forces(saved(rows + "max,900,150\nTotal,2400,200\n"))] == ["crown", "wall", "min"]
+    assert [name for name, *_ in forces(saved(rows + "max,900,150\n"))] == ["crown", "wall", "min"]
+    assert [name for name, *_ in forces(saved(rows + "SD,700,400\nCV,1,1\n"))][3:] == ["SD", "CV"]
     assert [name for name, *_ in forces(saved(rows + "crown,1,1\n"))][::3] == ["crown (line 2)", "crown (line 5)"]
 
 
@@ -205,17 +214,27 @@ def test_what_would_lose_a_reading_is_refused(saved, content, cause):
         ("axial_kn,moment_knm,Q [kN/m]\n1,2,3\n", {}, "Did you mean shear_kn"),
         ("Axial N,moment_knm\n1,2\n", {}, "Did you mean axial_kn"),
         ("axial_kn,Moment (kN/m)\n1,2\n", {}, "can't be converted to kN·m"),
+        ("name,axial_kn,moment_knm\nearth,1,2\nwater,1,2\nTotal,2,4\n", {}, ":4\n.*or a total"),
+        ("Forces in MN/m and MNm/m\nN,M\n1,2\n", NM, "gives MN/m as a unit"),
+        (",MN/m,MNm/m\nname,N,M\na,1,2\n", NM, "gives MNm/m as a unit"),
+        ("Units: Kip, ft, F\nN,M\n1,2\n", NM, "gives Kip as a unit"),
+        ("Units: KN, mm, C\nN,M\n1,2\n", NM, "gives KN·mm as a unit"),
+        ("axial_kn,moment_knm\n1,2\n# All forces in MN\n", {}, "gives MN as a unit"),
+        ("N kips,M kip-ft\n1,2\n", NM, "can't be converted to kN"),
+        ("N x1000 (kN),M\n1,2\n", {"columns": {"N x1000": "axial_kn", "M": "moment_knm"}}, "gives x1000"),
+        ("Forces N and M, in kN and kNm\nN,M\n1,2\n", NM, None),
+        ("N..MN.,M..MNm.\n0.001,0.002\n", NM, None),
         ("N,moment_knm\n1,2\n", {"columns": {"N": "axial"}}, None),
         ("N,moment_knm\n1,2\n", {"columns": {"N": "thrust"}}, "not a key here"),
         ("axial_kn,moment_knm\n1,2\n", {"columns": {"V": "shear_kn"}}, "no such heading"),
         ("axial_kn,moment_knm\n1,2\n", {"sheet": "a"}, "Only a workbook"),
         ("axial_kn,moment_knm\n1,2\n", {"encoding": "klingon"}, "no such code page"),
     ],
-    ids=range(8),
+    ids=range(18),
 )
 def test_forces_are_refused_with_the_cause(saved, content, keys, cause):
     if cause is None:
-        assert forces(saved(content), **keys) == [("line 2", 1, 2)]
+        assert forces(saved(content), **keys)[0][1:] == (1, 2)
     else:
         with pytest.raises(CaseError, match=cause):
             forces(saved(content), **keys)
@@ -268,6 +287,15 @@ def test_formulas_merged_cells_and_formats_of_a_workbook(saved):
     assert "decimal-mark-guessed" not in codes(case)
 
 
+def test_a_unit_in_a_number_format_and_a_typed_value_beside_a_formula(saved):
+    def fill(book, sheet):
+        sheet.write("B2", 0.7, book.add_format({"num_format": '0.00" MN"'}))
+        sheet.write_formula("B4", "=AVERAGE(B2:B3)", None, 750)
+        return [["name", "axial_kn", "moment_knm"], ["a", None, 1], ["b", 800, 2], ["c", None, 400]]
+
+    assert forces(saved(workbook(S=fill))) == [("a", 700, 1), ("b", 800, 2), ("c", 750, 400)]
+
+
 def edited(content, old, new):
     buffer = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as target:
@@ -278,7 +306,10 @@ def edited(content, old, new):
 
 def test_workbooks_of_other_writers(saved):
     content = workbook(S=[["cover_mm"], [31], [33], ["=B4*10"]])
-    assert covers(surveyed(saved(edited(content, b'ref="A1:A4"', b'ref="A1"'))))[:2] == [31, 33]
+    computed = edited(content, b"<v>0</v></c></row></sheetData>", b"<v>35</v></c></row></sheetData>")
+    assert covers(surveyed(saved(edited(computed, b'ref="A1:A4"', b'ref="A1"')))) == [31, 33, 35]
+    with pytest.raises(CaseError, match="saved with no value"):
+        surveyed(saved(content))
     with pytest.raises(CaseError, match=r"\(S\):4  cover_mm\n.*saved with no value"):
         surveyed(saved(edited(content, b"<v>0</v></c></row></sheetData>", b"</c></row></sheetData>")))
     with pytest.raises(CaseError, match="Unpacked, this is over the limit"):
@@ -291,6 +322,8 @@ def test_fit_pools_columns_converts_units_and_reports_what_it_left(saved):
     assert (found["readings"], found["candidates"][0]["mean"]) == (5, pytest.approx(42, abs=0.2))
     assert [warning["code"] for warning in found["warnings"]][:2] == ["rows-passed-over", "blank-cells"]
     assert cli_json("fit", path, "--column", "a", "--column", "b")[0]["line"].startswith("a_cm = ")
+    assert "cover_mm.1" in cli("fit", saved(SURVEY.replace("_mm", "_mm,cover_mm.1")), "--column", "cover_mm").stderr
+    path = saved("a (cm),c (mm)\n1,2\n")
     assert "can't be pooled" in cli("fit", path, "--column", "a", "--column", "c").stderr
 
 

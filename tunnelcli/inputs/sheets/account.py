@@ -50,9 +50,10 @@ class Account:
             told = f"Not read as data in {self.source}: {listed}. If that is right, remove them to clear this."
             notices.append(Notice("rows-passed-over", told))
         if self.columns:
-            mend = self.mapping.format(heading=self.columns[0], key="KEY")
-            told = f"Columns of {self.source} that are not used: {some(self.columns)}. To use one, add {mend}; "
-            notices.append(Notice("columns-passed-over", told + "an empty KEY passes it over in silence."))
+            told = f"Columns of {self.source} that are not used: {some(self.columns)}. "
+            mapping = self.mapping.format(heading=self.columns[0], key="KEY")
+            mend = f"To use one, add {mapping}; an empty KEY passes it over in silence."
+            notices.append(Notice("columns-passed-over", told + (mend if mapping else "Repeat --column to pool them.")))
         if self.missing:
             listed = "; ".join(f"{len(lines)} in {name} ({_lines(lines)})" for name, lines in self.missing.items())
             notices.append(Notice("blank-cells", f"Missing from {self.source}: {listed}."))

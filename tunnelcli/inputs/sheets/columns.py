@@ -6,16 +6,14 @@ from dataclasses import dataclass
 
 from tunnelcli.errors import CaseError, Mistake
 from tunnelcli.inputs.section import suggestion
+from tunnelcli.inputs.sheets import mentions
 from tunnelcli.inputs.sheets.account import Account
 from tunnelcli.inputs.sheets.cells import Record, is_numeric, normal
 from tunnelcli.inputs.sheets.headings import Headings, Meaning, column_key, key_unit
 from tunnelcli.inputs.sheets.layout import Role
-from tunnelcli.inputs.sheets.measures import Unit, factor, is_unit, unit_of
+from tunnelcli.inputs.sheets.measures import Unit, factor, is_unit, split_heading, unit_of
 
-_UNIT_WORDS = re.compile(
-    r"\b(units?|dimensions|values in|einheit(en)?|unités?|unidad(es)?|ед\. ?изм)\b|单位|単位", re.I
-)
-_MOST_MISTAKES = 20
+_MOST_MISTAKES, _MOST_NOTES = 20, 200
 
 
 @dataclass(frozen=True)
@@ -67,16 +65,13 @@ def _column(place: int, heading: str, meaning: Meaning, below: Unit | None, head
     return Column(place, heading, key, role, own, scale)
 
 
-def _units_in(cells: Sequence[str]) -> set[Unit]:
-    words = {word for cell in set(cells) for word in re.split(r"[\s,;:：，、()\[\]=]+", cell[:200]) if word != "in"}
-    return {unit for word in words if is_unit(word.rstrip(".")) and (unit := unit_of(word.rstrip(".")))}
-
-
-def _unheeded(column: Column, elsewhere: set[Unit]) -> str | None:
-    """A unit for this column that stands in a title, or in a column of units."""
-    scales = {unit.text: factor(unit, column.unit) for unit in elsewhere if column.unit}
-    other = sorted(text for text, scale in scales.items() if scale is not None and scale != column.factor)
-    return other[0] if other else None
+def _check_mentions(column: Column, elsewhere: set[Unit], headings: Headings) -> None:
+    named = mentions.in_name(split_heading(column.heading)[0]) if headings.mapping_of(column.heading) else set()
+    for mentioned in (named, elsewhere):
+        if other := mentions.at_odds(mentioned, column.unit, column.factor):
+            vouch = headings.layout.mapping.format(heading=column.heading, key=f"{column.key} (UNIT)")
+            mend = "State this column's own in brackets, in its heading" + (f" or as {vouch}." if vouch else ".")
+            raise ValueError(f"The sheet gives {other} as a unit. {mend}")
 
 
 def _mapping_mistakes(headings: Headings, header: Record) -> Iterator[tuple[str, str]]:
@@ -109,9 +104,10 @@ def columns_of(
     """Those that are not read go into the `account`."""
     meanings = list(map(headings.meaning, header.cells))
     found, layout = [meaning.key for meaning in meanings if meaning], headings.layout
-    said = [cell for record in above if any(map(_UNIT_WORDS.search, record.cells)) for cell in record.cells]
-    listed = [k for k, cell in enumerate(header.cells) if not meanings[k] and _UNIT_WORDS.fullmatch(cell)]
-    in_title, in_rows = _units_in(said), _units_in([record.at(k) for k in listed for record in rows])
+    listed = [k for k, cell in enumerate(header.cells) if not meanings[k] and mentions.UNIT_WORDS.fullmatch(cell)]
+    notes = [record for record in rows if " " in record.cells[0] and not any(map(is_numeric, record.cells))]
+    in_prose = mentions.in_prose([*above, *notes[:_MOST_NOTES]])
+    in_rows = mentions.in_cells(record.at(k) for k in listed for record in rows)
     mistakes, columns = list(_mapping_mistakes(headings, header)), list[Column]()
     for place, (heading, meaning) in enumerate(zip(header.cells, meanings, strict=True)):
         below = unit_of(units.at(place)[:60]) if units else None
@@ -122,14 +118,14 @@ def columns_of(
                 use, ignore = (layout.mapping.format(heading=heading, key=name) for name in (key, ""))
                 mistakes.append((heading, f"Unknown column. Did you mean {key}? If so, add {use}; if not, {ignore}."))
             account.columns.append(heading)
+        elif meaning is None and any(column_key(heading).startswith(key) for key in found if len(key) > 2):
+            account.columns.append(heading)
         elif meaning is not None and meaning.key:
             try:
                 column = _column(place, heading, meaning, below, headings)
-                has_own = meaning.unit or below
-                if not meaning.is_vouched and (other := _unheeded(column, in_rows if has_own else in_rows | in_title)):
-                    raise ValueError(
-                        f"The sheet gives {other} as a unit elsewhere. State this column's in its heading."
-                    )
+                if not meaning.is_vouched and column.role is not Role.LABEL:
+                    elsewhere = in_rows | (set() if meaning.unit or below else in_prose)
+                    _check_mentions(column, elsewhere, headings)
                 if _clash(column, columns, headings):
                     raise ValueError("This column appears twice. Remove or rename one.")
                 columns.append(column)

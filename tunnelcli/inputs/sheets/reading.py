@@ -58,6 +58,8 @@ def _data(table: Located, records: list[Record], units: Record | None, sorter: S
         sorter.check_quotes(record)
         account.passed_over[why.ABOVE if sorter.has_numbers(record) else why.TITLE].append(record.line)
     last = next((record.line for record in reversed(records) if sorter.has_numbers(record)), 0)
+    if len(records) > 2 and sorter.numbers_the_columns(records[0]):
+        account.passed_over[why.NOTE].append(records.pop(0).line)
     for record, following in zip(records, [*records[1:], None], strict=True):
         is_units = units is not None and all(record.at(place) == units.at(place) for place in sorter.numeric)
         if reason := why.HEADER if is_units else sorter.reason(record, following, record.line > last):
@@ -86,7 +88,9 @@ def _entry(record: Record, columns: Sequence[Column], numbers: Numbers) -> Entry
         if cell and (place not in places or not (is_numeric(cell) or is_missing(cell)))
     ]
     before, after = (tuple(cell for place, cell in texts if (place < first) == side) for side in (True, False))
-    is_computed = any(sums_up(formula, place) for place in places if (formula := formula_of(record.at(place))))
+    formulas = {place: formula_of(record.at(place)) for place in places}
+    is_typed = any(is_numeric(record.at(place)) and not formulas[place] for place in places)
+    is_computed = not is_typed and any(sums_up(formula, place) for place, formula in formulas.items() if formula)
     return Entry(record.line, before, after, tuple(values), tuple(steps), is_computed)
 
 
@@ -97,7 +101,7 @@ def _without_statistics(
     entries = [_entry(record, numeric, numbers) for record in data if any(record.at(c.place) for c in numeric)]
     lines, doubtful = statistics_among(entries, any(column.role is Role.READING for column in columns))
     if doubtful is not None:
-        told = "This row at the foot may be a statistic. Remove it or, if it is data, move it up among the others."
+        told = "This row may be a statistic or a total. Remove it or, if it is data, label and place it like the rest."
         raise refusal(account.source, "", told, doubtful.line)
     account.passed_over[why.STATISTICS] += lines
     left_out = set(lines)
@@ -164,8 +168,6 @@ def read_sheet(content: bytes, source: str, layout: Layout, choices: Choices) ->
     if len(rows) > layout.most_rows:
         raise _too_many(source, layout.most_rows, rows[layout.most_rows].line)
     account.rows_read = len(rows)
-    if layout.headings == "chosen":
-        account.columns.clear()
     others = {place: cell for place, cell in enumerate(header.cells) if cell and not keys[place]}
     return Sheet(
         source,

@@ -65,6 +65,13 @@ class Sorter:
             self.named.add(place)
             self.account.columns.append(f"column {_letters(place)}")
 
+    def numbers_the_columns(self, record: Record) -> bool:
+        """As the row under the header of an official form does."""
+        cells = [cell.strip("()") for cell in record.cells if cell]
+        return len(cells) >= max(self.width - len(self.unheaded), 3) and cells == [
+            str(k + 1) for k in range(len(cells))
+        ]
+
     def is_header(self, record: Record) -> bool:
         return record.cells[0] == self.header.cells[0] and [*filter(None, record.cells)] == [
             *filter(None, self.header.cells)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.inputs.sheets.vocabulary import CERTAIN, RATINGS, statistic_in
+from tunnelcli.inputs.sheets.vocabulary import RATINGS, is_a_figure, is_plain, statistic_in
 
 _FUNCTIONS = re.compile(r"AVERAGE|STDEV|VAR|MIN|MAX|COUNT|SUM|MEDIAN|SUBTOTAL|AGGREGATE|PERCENTILE|QUARTILE|MEAN", re.I)
 _RANGE = re.compile(r"(?<![!\w$])\$?([A-Z]{1,3})\$?(\d+):\$?([A-Z]{1,3})\$?(\d+)", re.I)
@@ -110,6 +110,11 @@ class _Search:
         self.entries, self.are_readings = entries, are_readings
         self.values, self.steps = (np.array([getattr(e, name) for e in entries], float) for name in ("values", "steps"))
         self.found = np.array([entry.is_computed for entry in entries])
+        if not are_readings:
+            # Among points or sections, a formula over others may just be how one of them is found.
+            self.found = np.minimum.accumulate(self.found[::-1])[::-1]
+        # The sum of several loads may be the one to check.
+        self.total: Entry | None = None
         self.shapes = [entry.shape for entry in entries]
         self.counts = Counter(self.shapes)
         self.trials = 0
@@ -125,23 +130,34 @@ class _Search:
         chosen = [last] * (at_foot or last.size <= _LONGEST_BLOCK) + [data] * (at_foot and data.size > last.size)
         return [_Block(self.values[rows], self.steps[rows]) for rows in chosen if rows.size > 1]
 
+    def _agrees(self, place: int, name: str) -> bool:
+        return any(name in block.matches(self.entries[place]) for block in self._blocks(place))
+
     def by_label(self) -> None:
+        """A word such as SD or Mittel may be a name or a place. It is trusted only once, and outside the data."""
         texts = {text for entry in self.entries for text in (*entry.before, *entry.after)}
         named = {text: found for text in texts if (found := statistic_in(text))}
         rated = any(text.casefold() in RATINGS for text in texts)
-        for place, entry in enumerate(self.entries if named else ()):
-            labels = entry.before or entry.after[:1]
-            if not (names := [named[text] for text in labels if text in named]):
-                continue
-            name, is_bare = names[0]
-            leads = bool(entry.before) or (self._is_odd(place) and name not in _READ)
-            alone = is_bare and leads and len(labels) == 1
-            if alone and (name in CERTAIN or (self.are_readings and not rated)):
+        labels = [entry.before or entry.after[:1] for entry in self.entries] if named else []
+        labelled = {k: (text, len(own) == 1) for k, own in enumerate(labels) for text in own[::-1] if text in named}
+        data = [place for place in range(len(self.entries)) if place not in labelled] or [0]
+        uses, refuted = Counter(word for word, _ in labelled.values()), set[str]()
+        agreed: dict[int, str] = {}
+        for place, (word, is_only) in labelled.items():
+            (name, is_bare), leads, is_odd = named[word], bool(self.entries[place].before), self._is_odd(place)
+            is_apart = uses[word] == 1 and not data[0] < place < data[-1] and self.are_readings and not rated
+            if name == "sum" and is_bare and not self.are_readings:
+                self.total = self.total or self.entries[place]
+            elif (
+                is_bare and is_only and (leads or (is_odd and name not in _READ)) and (is_apart or is_plain(word, name))
+            ):
                 self.found[place] = True
-            elif entry.before and (self._is_odd(place) or not (rated or (self.are_readings and name in _READ))):
-                self.found[place] |= any(name in block.matches(entry) for block in self._blocks(place)) and (
-                    not rated or self._is_explained(place, place + 1)
-                )
+            elif leads and word not in refuted and (is_odd or not (rated or (self.are_readings and name in _READ))):
+                if self._agrees(place, name) and (not rated or self._is_explained(place, place + 1)):
+                    self.found[place], agreed[place] = True, word
+                else:
+                    refuted.add(word)
+        self.found[[place for place, word in agreed.items() if word in refuted]] = False
 
     def _is_odd(self, place: int) -> bool:
         """Whether the row's label is unlike the others, where those are like one another."""
@@ -188,9 +204,11 @@ class _Search:
         first = len(self.entries)
         while first and (self.found[first - 1] or self._is_odd(first - 1)):
             first -= 1
-        marked = first + np.flatnonzero(self.found[first:])
         if not self.are_readings or len(self.entries) - first > 2 * _LONGEST_FOOTER:
-            return None
+            return self.total
+        for place in range(first, len(self.entries)):
+            self.found[place] |= any(map(is_a_figure, self.entries[place].before))
+        marked = first + np.flatnonzero(self.found[first:])
         if not marked.size:
             return self._too_fine(first)
         blocks = self._blocks(int(marked[0]))

@@ -27,8 +27,6 @@ _NAMES = {
     "requirement": "nominal|required|specified|design|limit|sollwert|设计值|设计|限值",
 }
 _BY_WORD = {word: name for name, words in _NAMES.items() for word in words.casefold().split("|")}
-# No point or section would be called one of these.
-CERTAIN = ("std", "count", "sum", "variance", "cov", "error")
 RATINGS = {"good", "very good", "excellent", "fair", "poor", "very poor", "bad", "high", "low", "gut", "schlecht"}
 RATINGS |= {"hoch", "gering", "bon", "bonne", "mauvais", "mauvaise", "buena", "mala", "alta", "baja", "buona", "bassa"}
 RATINGS |= {"好", "良", "良好", "差", "较差", "хорошее", "плохое", "высокая", "низкая"}
@@ -46,3 +44,15 @@ def statistic_in(label: str) -> tuple[str, bool] | None:
             return _BY_WORD[bare], True
     words = [*text.split(), *(text[-size:] for size in (2, 3) if not text.isascii())]
     return next(((_BY_WORD[word], False) for word in words if word in _BY_WORD), None)
+
+
+def is_plain(label: str, name: str) -> bool:
+    """Whether no point, place or person would be called so, as one may be SD, CV, max or Mittel."""
+    is_short = label.isascii() and len(re.sub(r"\W", "", label)) <= 3
+    return name in ("std", "count", "sum", "variance", "cov", "error") and not is_short
+
+
+def is_a_figure(label: str) -> bool:
+    """Whether a label is that of some other figure, such as "Pass rate (%)" or "Mean - 1.645 SD", and of no place."""
+    has_unit = re.search(r"%|°|[(\[][^\W\d]{1,3}[)\]]|\d ?(mm|MPa)\b|[率数]", normal(label[:200])) is not None
+    return has_unit or (len(label.split()) > 2 and statistic_in(label) is not None)

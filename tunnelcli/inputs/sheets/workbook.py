@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from datetime import datetime, time
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -19,6 +19,7 @@ from openpyxl.utils import column_index_from_string
 from tunnelcli import limits
 from tunnelcli.errors import CaseError, refusal
 from tunnelcli.inputs.sheets.cells import Record, Stored
+from tunnelcli.inputs.sheets.measures import is_unit
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _FORMULA = re.compile(rb"</(\w+:)?f>")
@@ -46,15 +47,23 @@ def _shown(value: float, style: str) -> str:
     return f"{value:.15g}"
 
 
-def _stored(cell: Any, written: Any) -> str:
+@lru_cache(maxsize=256)
+def _unit_shown(style: str) -> str:
+    """That of a format such as 0.0" cm"."""
+    ending = re.sub(r'["\\]', "", re.split(r"[0#?]", style.split(";")[0].replace("General", "0"))[-1]).strip()
+    return f" {ending}" if is_unit(ending) else ""
+
+
+def _stored(cell: Any, written: Any, is_stale: bool) -> str:
+    """A program that writes formulas and computes none saves 0 for each, and marks the workbook stale."""
     value, formula = cell.value, ""
     if written is not None and written.data_type == "f":
         formula = getattr(written.value, "text", written.value) or "="
-        value = formula if value is None and cell.data_type != "str" else value
+        value = formula if (value is None and cell.data_type != "str") or (is_stale and value == 0) else value
     if isinstance(value, int | float) and not isinstance(value, bool):
         is_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
         stored = Stored(f"{100 * value:.15g}%" if is_percent else _shown(value, cell.number_format))
-        stored.number = str(stored) if is_percent else f"{value:.15g}"
+        stored.number = str(stored) if is_percent else f"{value:.15g}{_unit_shown(cell.number_format)}"
     else:
         is_day = isinstance(value, datetime) and value.time() == time()
         text = "" if value is None else str(value.date() if is_day else value).strip()
@@ -80,8 +89,10 @@ class Workbook:
             if sum(part.file_size for part in self._archive.infolist()) > limits.UNPACKED_BYTES:
                 told = f"Unpacked, this is over the limit of {limits.UNPACKED_BYTES:,} bytes. Save the one sheet alone."
                 raise refusal(source, "", told)
-            for part in self._archive.infolist():
-                self._check_rows(self._archive.read(part))
+            self._is_stale = False
+            for part in map(self._archive.read, self._archive.infolist()):
+                self._check_rows(part)
+                self._is_stale |= re.search(rb"fullCalcOnLoad=.(1|true)", part) is not None
             self._values = self._opened(data_only=True)
             self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
@@ -90,10 +101,9 @@ class Workbook:
             raise refusal(self.source, "", f"A sheet has more than the limit of {limits.SHEET_ROWS:,} rows. Split it.")
 
     def _opened(self, data_only: bool) -> Any:
-        with warnings.catch_warnings():
-            # They are of styles and extensions, none of which are read.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(self.content), True, data_only=data_only, keep_links=False)
+        # They are of styles and extensions, which aren't read, and of cells that then show as errors.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        book = openpyxl.load_workbook(io.BytesIO(self.content), True, data_only=data_only, keep_links=False)
         for sheet in book.worksheets:
             # The size that a sheet states is often wrong, and rows beyond it would be lost.
             sheet.reset_dimensions()
@@ -121,7 +131,9 @@ class Workbook:
                     told = f"The sheet has more than the limit of {limits.SHEET_CELLS:,} cells. Copy the table alone."
                     raise refusal(self.source, name, told)
                 cells = [
-                    "" if cell.value is None and not written else _stored(cell, written[k] if written else None)
+                    ""
+                    if cell.value is None and not written
+                    else _stored(cell, written[k] if written else None, self._is_stale)
                     for k, cell in enumerate(row)
                 ]
                 if any(cells):
