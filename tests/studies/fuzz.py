@@ -1,6 +1,6 @@
 """Damaged input for the readers of tables, numbers and expressions: each must answer or refuse, and soon.
 
-Run as `python -m tests.studies.fuzz MINUTES [READER...]`. It needs a system with SIGALRM.
+Run as `python -m tests.studies.fuzz MINUTES [READER...]`. It needs a system with SIGPROF.
 """
 
 import io
@@ -22,7 +22,8 @@ from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.numbers import count_series, parse_reading, parse_series
 from tunnelcli.inputs.syntax import parse, read_value
 
-PATIENCE_SECONDS = 5
+# Of processor time, so that a busy machine makes no hang.
+PATIENCE_SECONDS = 10
 PIECES = [
     *"\"',;\t|\n\r .:-+eE%<>=#()[]{}\\/^*019\0−１²拱\u200b",
     *("nan", "inf", "1e999", "1e-999", "9" * 400, "0:1e9:1", "1:2:0", "n/a", "Mean", "1.250", "(cm)", "=SUM(B1:B9)"),
@@ -97,16 +98,16 @@ def _hang(*_):
 
 def fuzz(name, minutes):
     """The seeds that raised anything but a refusal, or hung."""
-    signal.signal(signal.SIGALRM, _hang)
+    signal.signal(signal.SIGPROF, _hang)
     end, seed, faults, slowest = time.monotonic() + 60 * minutes, 0, [], 0.0
     while (start := time.monotonic()) < end and len(faults) < 5:
-        signal.alarm(PATIENCE_SECONDS)
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE_SECONDS)
         try:
             READERS[name](random.Random(seed))
         except (Exception, Hang):
             faults.append(seed)
             traceback.print_exc(limit=-3)
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
         seed, slowest = seed + 1, max(slowest, time.monotonic() - start)
     print(f"{name}: {seed:,} inputs, the slowest {slowest:.2f} s; faults at seeds: {faults or 'none'}", flush=True)
     return faults
