@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.approximate.verifying import Verification, verify, widened
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.yearly import Estimator, with_yearly
 from tunnelcli.reliability.rare.survival import beta_as_built
 from tunnelcli.result import Notice, Table
 from tunnelcli.tunnel.base import Check, Supplement
-
-Estimator = Callable[[list[Problem]], list[Estimate]]
 
 # Errors in β. Above the first a surface is refined, and above the second, if that doesn't help, doubted.
 _GOOD, _POOR = 0.04, 0.1
@@ -26,7 +26,7 @@ _STREAM = 11
 
 def _verified(answer: Answered, count: int, settings: Settings, attempt: int) -> Verification | None:
     problem, life = answer.problem, answer.life()
-    t = float(problem.times[-1 if problem.critical is None else problem.critical])
+    t = problem.design_life
     if life is not None and (0 < life.years < t or (math.isfinite(life.years) and abs(answer.beta()) > _REMOTE)):
         t = life.years
     elif abs(answer.beta()) > _REMOTE:
@@ -51,7 +51,10 @@ def _with_error(answer: Answered, error: float) -> Answered:
 
 
 def _refined(
-    answers: list[Answered], estimator: Estimator, surfaces: Sequence[ResponseSurface], settings: Settings
+    answers: list[Answered],
+    estimator: Callable[[list[Problem]], list[Estimate]],
+    surfaces: Sequence[ResponseSurface],
+    settings: Settings,
 ) -> list[Answered]:
     fitted = [set(surface.space.variables) for surface in surfaces if surface.space.size]
     going = [k for k, a in enumerate(answers) if any(inputs <= set(a.problem.space.variables) for inputs in fitted)]
@@ -76,19 +79,26 @@ def answer(
     estimator: Estimator,
     surfaces: Sequence[ResponseSurface],
     settings: Settings,
+    adapts: bool = False,
 ) -> dict[str, Answered]:
-    """Checks that are the same but for their names are computed once."""
+    """Checks that are the same but for their names are computed once. `adapts` is as in `with_yearly`."""
+    estimate = partial(with_yearly, estimator, settings=settings, adapts=adapts)
     distinct = {(id(check.state), id(check.criterion)): (check, problem) for check, problem in reversed(asked)}
     first = [(check, problem) for check, problem in asked if distinct[id(check.state), id(check.criterion)][0] is check]
-    estimates = estimator([problem for _, problem in first])
-    answers = [Answered(*pair, estimate) for pair, estimate in zip(first, estimates, strict=True)]
-    done = {(id(a.check.state), id(a.check.criterion)): a for a in _refined(answers, estimator, surfaces, settings)}
+    estimates = estimate([problem for _, problem in first])
+    answers = [Answered(*pair, found) for pair, found in zip(first, estimates, strict=True)]
+    done = {(id(a.check.state), id(a.check.criterion)): a for a in _refined(answers, estimate, surfaces, settings)}
     return {check.name: replace(done[id(check.state), id(check.criterion)], check=check) for check, _ in asked}
 
 
 def with_shortfall(answer: Answered, settings: Settings) -> Answered:
     """An overloaded lining gets a figure for year 0 however far short it is, so that its checks can be ranked."""
-    if answer.check.locate is None or not answer.problem.space.size or answer.estimate.band.pf[0] < 1:
+    if (
+        answer.check.locate is None
+        or answer.problem.per_year
+        or not answer.problem.space.size
+        or answer.estimate.band.pf[0] < 1
+    ):
         return answer
     return replace(answer, as_built=beta_as_built(answer.problem, settings))
 

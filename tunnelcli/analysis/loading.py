@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tunnelcli import limits
+from tunnelcli.analysis.periods import check_periods, maxima_drawn_once, with_recurrence
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import correlation, fields
 from tunnelcli.inputs.common import Analysis
@@ -42,6 +43,10 @@ class LoadedCase:
         for key, value in options.items():
             document = document.changed(f"analysis.{key}", value, origin)
         keys = self.keys.with_analysis(document.validated(Analysis, "analysis"))
+        try:
+            check_periods(keys, self.assessment)
+        except Invalid as error:
+            raise CaseError([document.mistake(error.key, str(error))]) from None
         warnings = (*(w for w in self.warnings if w.code != "option-ignored"), *_idle_options(keys))
         return replace(self, document=document, keys=keys, warnings=warnings)
 
@@ -146,6 +151,8 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
             raise Invalid(
                 "correlations", "With inspections, correlated inputs need the same common_share. Set it on both."
             )
+        assessment = with_recurrence(assessment, inputs, correlations)
+        check_periods(case, assessment)
         readers = _readers(assessment)
         solve_for = _solved_key(case, assessment, readers)
     except Invalid as error:
@@ -158,7 +165,13 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     if missing:
         raise CaseError(missing)
     read = [*document.notices, *(notice for sheet in sheets for notice in sheet.warnings())]
-    warnings = (*dict.fromkeys(read), *_cautions(case, readers), *assessment.warnings, *_idle_options(case))
+    warnings = (
+        *dict.fromkeys(read),
+        *_cautions(case, readers),
+        *assessment.warnings,
+        *maxima_drawn_once(assessment),
+        *_idle_options(case),
+    )
     return LoadedCase(
         document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for, tuple(sheets)
     )

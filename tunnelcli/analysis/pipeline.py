@@ -13,7 +13,7 @@ from tunnelcli.analysis.designing import repair_years, solved_input
 from tunnelcli.analysis.explaining import clipping_elsewhere, explain, site
 from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
-from tunnelcli.analysis.problems import Answered, horizon, problem_of, service_years
+from tunnelcli.analysis.problems import Answered, problem_of, service_years
 from tunnelcli.analysis.records import fingerprint, input_records
 from tunnelcli.analysis.renewals import present_state
 from tunnelcli.analysis.scope import scope
@@ -44,13 +44,13 @@ def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:
 
 
 def _answers(case: LoadedCase, settings: Settings, learnt: Learnt | None = None) -> dict[str, Answered]:
-    def estimator(problems: list[Problem]) -> list[Estimate]:
+    def estimator(problems: list[Problem], settings: Settings) -> list[Estimate]:
         if learnt is None:
             return estimate(problems, case.keys.analysis.method, settings)
         return updated(problems, learnt, settings)
 
     asked = [(check, problem_of(case, check)) for check in case.assessment.checks]
-    answers = answer(asked, estimator, case.assessment.surfaces, settings)
+    answers = answer(asked, estimator, case.assessment.surfaces, settings, case.keys.analysis.method == "auto")
     if learnt is None and case.keys.analysis.method == "auto":
         return {name: with_shortfall(found, settings) for name, found in answers.items()}
     return answers
@@ -134,7 +134,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         title=case.keys.title,
         seed=analysis.seed,
         design_life_years=design_life if varies else None,
-        horizon_years=horizon(case) if varies else None,
+        horizon_years=case.keys.horizon if varies else None,
         curves=tuple(curve_of(found, priors.get(name)) for name, found in answers.items()),
         lives={rule: tidy(years) for rule, years in judgement.lives.items()},
         governing=Governing(judgement.name, *life, case.assessment.life_rule, *(astuple(weakest) if weakest else ())),

@@ -22,12 +22,6 @@ def service_years(case: LoadedCase) -> list[float]:
     return sorted(set(case.keys.analysis.years or default_years(case.keys.criteria.design_life_years)))
 
 
-def horizon(case: LoadedCase) -> float:
-    """How far lives are looked for: never short of the design life or a printed year."""
-    design_life = case.keys.criteria.design_life_years
-    return max(case.keys.analysis.horizon_years or 3 * design_life, design_life, *service_years(case))
-
-
 def problem_of(case: LoadedCase, check: Check) -> Problem:
     years = service_years(case)
     if case.keys.analysis.years is None:
@@ -36,10 +30,11 @@ def problem_of(case: LoadedCase, check: Check) -> Problem:
         check.name,
         check.state,
         case.correlations,
-        horizon=max(horizon(case), *years),
+        horizon=max(case.keys.horizon, *years),
         printed=years,
         critical=case.keys.criteria.design_life_years if check.clock == SERVICE else None,
         target_pf=None if check.criterion is None else float(normal.cdf(-check.criterion.required_beta)),
+        per_year=check.is_per_year,
     )
 
 
@@ -61,8 +56,7 @@ class Answered:
 
     def beta(self) -> float:
         """At the design life; its bound, where no sample has failed."""
-        t = self.problem.times[self.problem.critical if self.problem.critical is not None else -1]
-        band = self.estimate.at([t])
+        band = self.estimate.by(self.problem.design_life)
         if band.pf[0] == 1 and self.as_built is not None:
             return self.as_built[0]
         return float(normal.beta_of(band.pf[0] or band.high[0]).clip(-40, 40))

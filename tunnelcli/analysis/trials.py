@@ -1,12 +1,12 @@
 """How much a case has to spare at its design life, by as little work as settles it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tunnelcli.analysis.answering import Estimator, answer
+from tunnelcli.analysis.answering import answer
 from tunnelcli.analysis.judging import deciding, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
@@ -15,6 +15,7 @@ from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Estimate, Life
 from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.yearly import Estimator
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import Lattice
 from tunnelcli.reliability.updating.curves import nearly_updated, updated
@@ -48,7 +49,7 @@ def _trend(problem: Problem) -> float:
 def _spare(found: Answered) -> tuple[Trial, float]:
     """With how far the interval is clear of the target; negative if it holds it."""
     assert found.check.criterion is not None
-    band, level = found.estimate.at([found.problem.horizon]), found.check.criterion.required_beta
+    band, level = found.estimate.by(found.problem.design_life), found.check.criterion.required_beta
     beta, upper, lower = (normal.beta_of([band.pf[0], band.low[0], band.high[0]]) - level).tolist()
     if math.isfinite(upper - lower):
         return Trial(beta, (upper - lower) / 2), max(lower, -upper)
@@ -73,20 +74,20 @@ class Trials:
         learnt = None if self.posterior is None else Learnt(self.posterior, case.assessment.survivals)
         highest = max(check.criterion.required_beta for check in checks if check.criterion)
 
-        def best(problems: list[Problem]) -> list[Estimate]:
+        def best(problems: list[Problem], settings: Settings) -> list[Estimate]:
             return estimate(problems, "auto", settings) if learnt is None else updated(problems, learnt, settings)
 
-        def by(name: str, samples: int | None) -> Callable[[list[Problem]], list[Estimate]]:
-            def estimator(problems: list[Problem]) -> list[Estimate]:
+        def by(name: str, samples: int | None) -> Estimator:
+            def estimator(problems: list[Problem], settings: Settings) -> list[Estimate]:
                 own = problems if learnt is None else [nearly_updated(p, learnt, settings) for p in problems]
                 return estimate(own, name, replace(settings, samples=samples))
 
             return estimator
 
-        def lattice(samples: int) -> Callable[[list[Problem]], list[Estimate]]:
-            def estimator(problems: list[Problem]) -> list[Estimate]:
+        def lattice(samples: int) -> Estimator:
+            def estimator(problems: list[Problem], settings: Settings) -> list[Estimate]:
                 if learnt is None and not all(problem.space.size for problem in problems):
-                    return best(problems)
+                    return best(problems, settings)
                 own = (
                     Lattice(problems, settings, highest > 2)
                     if learnt is None
@@ -136,7 +137,18 @@ class Trials:
             return self._staged(case)
         life, (checks, _) = case.keys.criteria.design_life_years, deciding(case.assessment)
         asked = [
-            (c, Problem(c.name, c.state, case.correlations, horizon=life, printed=[life], critical=life))
+            (
+                c,
+                Problem(
+                    c.name,
+                    c.state,
+                    case.correlations,
+                    horizon=life,
+                    printed=[life],
+                    critical=life,
+                    per_year=c.is_per_year,
+                ),
+            )
             for c in checks
         ]
         trials: dict[str, Trial] = {}

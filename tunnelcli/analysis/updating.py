@@ -9,9 +9,11 @@ import numpy as np
 from tunnelcli.analysis.comparing import comparisons
 from tunnelcli.analysis.judging import Judgement, deciding, judge
 from tunnelcli.analysis.loading import LoadedCase
-from tunnelcli.analysis.problems import Answered, horizon, problem_of
+from tunnelcli.analysis.problems import Answered, problem_of
+from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import variables_read
+from tunnelcli.reliability.model.yearly import yearly
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.model import Model
@@ -41,14 +43,18 @@ def _possible_lives(
     judged = [answers[check.name] for check in checks]
     if not rules.stages:
         # No more than 1% of structures can have a hundred times the mean Pf.
-        judged = [a for a in judged if 100 * a.estimate.band.high[-1] > (a.problem.target_pf or 0)]
+        judged = [a for a in judged if 100 * a.estimate.band.high.max() > (a.problem.target_pf or 0)]
     if not judged:
         return [math.inf] * 3
     curves, weights = structures([answer.problem for answer in judged], learnt, settings)
-    lives = [
-        judge({a.check.name: replace(a, estimate=e) for a, e in zip(judged, own, strict=True)}, rules, 0).life.years
-        for own in curves
-    ]
+
+    def life(own: Sequence[Estimate]) -> float:
+        found = (yearly([e], 0.1) if a.problem.per_year else e for a, e in zip(judged, own, strict=True))
+        return judge(
+            {a.check.name: replace(a, estimate=e) for a, e in zip(judged, found, strict=True)}, rules, 0
+        ).life.years
+
+    lives = list(map(life, curves))
     found: list[float] = np.quantile(lives, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf").tolist()
     return found
 
@@ -68,7 +74,7 @@ def service(
     low, median, high = map(remaining, _possible_lives(case, answers, learnt, settings))
     # A lower end beyond the horizon is still a bound worth having.
     return Service(
-        today, remaining(judgement.life.years), remaining(horizon(case)) if low is None else low, median, high
+        today, remaining(judgement.life.years), remaining(case.keys.horizon) if low is None else low, median, high
     )
 
 

@@ -52,6 +52,7 @@ class Criterion(Section):
     target_pf: float | None = fields.number(
         "Highest acceptable probability, in place of target_beta", fields.PROBABILITY, None
     )
+    per_year: bool = fields.flag("The target is for one year, given survival to its start; else for the life", False)
 
     @model_validator(mode="after")
     def _one_target(self) -> "Criterion":

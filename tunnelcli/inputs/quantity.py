@@ -43,6 +43,9 @@ class DistributionKeys(Section):
     common_share: float | None = fields.number(
         "Share of the variance that is common to the structure, for updating", fields.FRACTION, None
     )
+    every_years: float | None = fields.number(
+        "For a load: it is drawn afresh for each such period, and is the greatest in one", Range(0.05, 1000), None
+    )
 
     @model_validator(mode="after")
     def _keys_fit_the_family(self) -> "DistributionKeys":
@@ -54,6 +57,10 @@ class DistributionKeys(Section):
             raise Invalid(mixed[0], "Give mean with cov or std, or log_mean with log_std, not a mix.")
         if self.cov is not None and self.std is not None:
             raise Invalid("std", "Give cov or std, not both.")
+        if self.every_years and self.common_share:
+            raise Invalid(
+                "common_share", "A load that is drawn afresh has no lasting part. Make that an input of its own."
+            )
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise Invalid("upper", f"upper must be above lower ({self.lower:g}). Swap or correct them.")
         return self
@@ -132,9 +139,10 @@ class Quantity(Variable):
 
     # Whether it is a model's error, which is the same all over a structure unless the case says otherwise.
     is_model_error: bool = False
+    is_load: bool = False
 
     def settle_common_share(self, default: float) -> None:
-        own = None if self.keys is None else self.keys.common_share
+        own = 0.0 if self.every_years else None if self.keys is None else self.keys.common_share
         self.common_share = own if own is not None else 1.0 if self.is_model_error else default
 
     @property
@@ -171,6 +179,7 @@ def _read(value: object, within: Range, usual: tuple[float, float] | None) -> Qu
     if isinstance(value, dict):
         keys = quantity.keys = DistributionKeys.model_validate(_with_units_checked(value, within))
         quantity.distribution, quantity.mean = keys.build()
+        quantity.every_years = keys.every_years
         try:
             within.check(quantity.mean)
         except ValueError as error:
@@ -186,9 +195,6 @@ def _reader(within: Range, usual: tuple[float, float] | None) -> Reader:
     return Reader(lambda value: _read(value, within, usual), schema, allowed)
 
 
-ANY_QUANTITY = _reader(ANY, None)
-
-
 def quantity(
     meaning: str, within: Range = POSITIVE, usual: tuple[float, float] | None = None, default: Any = REQUIRED
 ) -> Any:
@@ -196,11 +202,22 @@ def quantity(
     return fields.declare(meaning, _reader(within, usual), default)
 
 
+def _marked(plain: Reader, **marks: Any) -> Reader:
+    return replace(plain, read=lambda value: replace(plain.read(value), **marks))
+
+
 def model_error(meaning: str, within: Range, usual: tuple[float, float] | None, default: Any) -> Any:
     """An input whose uncertainty is the model's, not that of one place against another."""
+    return fields.declare(meaning, _marked(_reader(within, usual), is_model_error=True), default)
+
+
+def load(meaning: str, within: Range, usual: tuple[float, float] | None, default: Any = REQUIRED) -> Any:
+    """An input that may recur."""
     plain = _reader(within, usual)
-    reader = replace(plain, read=lambda value: replace(plain.read(value), is_model_error=True))
-    return fields.declare(meaning, reader, default)
+    return fields.declare(meaning, _marked(replace(plain, allowed=f"load{plain.allowed[8:]}"), is_load=True), default)
+
+
+ANY_QUANTITY = _marked(_reader(ANY, None), is_load=True)
 
 
 def random(dist: str, mean: float, **keys: float) -> dict[str, Any]:

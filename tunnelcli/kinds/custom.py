@@ -12,8 +12,9 @@ from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.expression import parse, tree
 from tunnelcli.inputs.quantity import ANY_QUANTITY, Quantity
 from tunnelcli.inputs.section import Invalid, Section, match, suggestion
+from tunnelcli.reliability.model.distributions import Normal
 from tunnelcli.reliability.model.limit_state import Decaying, Fluctuating, LimitState, Static, System
-from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.updating.counts import Counts
 from tunnelcli.reliability.updating.evidence import Evidence, Survival
 from tunnelcli.reliability.updating.readings import Readings
@@ -22,6 +23,7 @@ from tunnelcli.tunnel.base import Assessment, Check, unused_name
 from tunnelcli.tunnel.inspections.case import Inspected
 from tunnelcli.tunnel.inspections.evidence import check_groups, sides_of
 from tunnelcli.tunnel.inspections.keys import Updating, Visit, readings, visits
+from tunnelcli.tunnel.recurring import at_either_end, loads_of, recurring
 
 _MOST_MEMBERS = 1000
 
@@ -112,10 +114,23 @@ class CustomCase(Inspected):
         except ValueError as error:
             raise Invalid(key, str(error)) from None
 
+    def _recurring(self, margin: tree.Node) -> LimitState:
+        known = max((visit.age_years for visit in self.inspections if visit.survived is not None), default=None)
+        for load in loads_of(margin.fixed_value) if known is not None else ():
+            load.later = load.later or Variable(0, Normal(0, 1), name=f"{load.name} (to come)", common_share=0)
+
+        def bounded(x: Sample, loaded: Sample, start: Array, end: Array) -> Array:
+            return margin.bounds(loaded, start, end)[0]
+
+        least = at_either_end(margin.value) if margin.times and margin.is_monotone else bounded
+        return recurring(least, bool(margin.times), not margin.is_monotone, self.horizon, known)
+
     def _limit_state(self, name: str, spellings: dict[str, str]) -> LimitState:
         margin = self.expression(self.limit_states[name], f"limit_states.{name}", spellings)
         if margin.is_test:
             raise Invalid(f"limit_states.{name}", "A comparison is never below 0. Write a margin: R - S for R > S.")
+        if loads_of(margin.fixed_value):
+            return self._recurring(margin)
         if not margin.times:
             return Static(margin.fixed_value)
         if margin.is_monotone:
@@ -169,6 +184,10 @@ class CustomCase(Inspected):
         evidence: list[Evidence] = []
         for (text, age, error), values in measured.items():
             predict = partial(self.expression(text, "inspections", spellings).value, t=np.array(age))
+            for load in loads_of(predict):
+                raise Invalid(
+                    "inspections", f"{load.name} is drawn afresh, so one reading of it teaches nothing. Remove it."
+                )
             values.sort()
             evidence.append(
                 Readings(f"{text} at {age:g} years", text, predict, np.array(values), sides_of(values), error)

@@ -53,6 +53,12 @@ class Check:
     # The commonest site at which these samples are weakest in this year.
     locate: Callable[[Sample, float], Site] | None = None
     renews: Renewal | None = None
+    # Its limit state with the loads that recur drawn afresh, if it can take such loads.
+    recurring: Callable[[], LimitState] | None = None
+
+    @property
+    def is_per_year(self) -> bool:
+        return self.criterion is not None and self.criterion.per_year
 
 
 @dataclass(frozen=True)
@@ -164,6 +170,12 @@ class Case(Section):
     def inputs(self) -> dict[str, Quantity]:
         """Every physical input by the name that results and correlations use."""
         return {value.name: value for _, value, _, _ in self.all_leaves() if isinstance(value, Quantity)}
+
+    @property
+    def horizon(self) -> float:
+        """How far lives are looked for: never short of the design life or a printed year."""
+        design_life = self.criteria.design_life_years
+        return max(self.analysis.horizon_years or 3 * design_life, design_life, *(self.analysis.years or ()))
 
     def with_analysis(self, analysis: Analysis) -> "Case":
         other = self.model_copy(update={"analysis": analysis})

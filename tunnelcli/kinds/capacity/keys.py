@@ -6,7 +6,7 @@ from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
@@ -85,11 +85,9 @@ class CrossSection(Linked):
 
 
 class Loads(GivenLoads):
-    axial_kn: Quantity = quantity("Axial force on the width", SIGNED, (-5e3, 1e5), IF_NEEDED)
-    moment_knm: Quantity = quantity(
-        "Moment about mid-depth; positive pulls the inner face", SIGNED, (-2e4, 2e4), IF_NEEDED
-    )
-    shear_kn: Quantity = quantity("Shear on the width; not checked if left out", SIGNED, (-2e4, 2e4), IF_NEEDED)
+    axial_kn: Quantity = load("Axial force on the width", SIGNED, (-5e3, 1e5), IF_NEEDED)
+    moment_knm: Quantity = load("Moment about mid-depth; positive pulls the inner face", SIGNED, (-2e4, 2e4), IF_NEEDED)
+    shear_kn: Quantity = load("Shear on the width; not checked if left out", SIGNED, (-2e4, 2e4), IF_NEEDED)
     arm_to_tension_steel_mm: Quantity = quantity(
         "e: from the force to the tension steel, in place of a moment", POSITIVE, (10, 1e5), IF_NEEDED
     )

@@ -9,6 +9,7 @@ from tunnelcli.kinds.condition.slab import CATEGORIES, FORMULAS, Slab, SlabRusti
 from tunnelcli.reliability.model.limit_state import Decaying, Timed
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.tunnel.recurring import recurring
 from tunnelcli.tunnel.rusting.history import History
 
 _OMISSIONS = (Unchecked("shear", "use capacity"), Unchecked("ring", "only the roof slab; use capacity"))
@@ -30,7 +31,8 @@ class ConditionCase(ConditionKeys):
             Check(name, Timed(partial(slab.reaches, loss=loss)), getattr(self.criteria, name))
             for name, loss in CATEGORIES.items()
         ]
-        checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity))
+        recurs = partial(recurring, lambda x, loaded, start, end: slab.margin(loaded, end), ages=True)
+        checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity, recurring=recurs))
         assessment = Assessment(
             checks,
             [*rusting.formulas(), *FORMULAS],

@@ -5,7 +5,7 @@ from pydantic import model_validator
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
-from tunnelcli.inputs.quantity import Quantity, quantity
+from tunnelcli.inputs.quantity import Quantity, load, quantity
 from tunnelcli.inputs.section import Section
 from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.inspections.keys import check_categories
@@ -33,7 +33,7 @@ class SlabMaterials(Concrete):
 
 
 class SlabLoads(Section):
-    moment_knm: Quantity = quantity("MD: the moment on a slab", NON_NEGATIVE, (0.5, 5000))
+    moment_knm: Quantity = load("MD: the moment on a slab", NON_NEGATIVE, (0.5, 5000))
 
 
 class OutsideChloride(Chloride):

@@ -4,7 +4,7 @@ from tunnelcli import limits
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Section
 from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
@@ -47,9 +47,7 @@ class Materials(Concrete):
 
 
 class HeatPoint(ShearPoint):
-    longitudinal_kn: Quantity = quantity(
-        "Nyy: force along the tunnel, a metre of the ring", SIGNED, (-3e4, 3e4), IF_NEEDED
-    )
+    longitudinal_kn: Quantity = load("Nyy: force along the tunnel, a metre of the ring", SIGNED, (-3e4, 3e4), IF_NEEDED)
     thickness_mm: Quantity = quantity("Thickness here, if not the lining's", THICKNESS, USUAL_THICKNESS, IF_NEEDED)
 
 
@@ -63,7 +61,7 @@ class Layer(Section):
 
 
 class Heat(Section):
-    wall_c: Quantity = quantity("Temperature of the inner face in operation", TEMPERATURE, (10, 120))
+    wall_c: Quantity = load("Temperature of the inner face in operation", TEMPERATURE, (10, 120))
     surface_c: float = fields.number("Temperature of the ground's surface", TEMPERATURE)
     ground_c: float = fields.number(
         "Temperature of far ground, at which the lining is free of thermal stress", TEMPERATURE
@@ -97,7 +95,7 @@ class Thrust(Section):
     sections: list[CheckedSection] = fields.table(
         "Sections to report point by point; those at the brackets are always checked", []
     )
-    factor: Quantity = quantity("Multiplies every thrust", NON_NEGATIVE, (0.5, 2), 1)
+    factor: Quantity = load("Multiplies every thrust", NON_NEGATIVE, (0.5, 2), 1)
     ends: str = fields.choice("How the columns join the lining", ("fixed", "pinned"), "fixed")
     thickening_mm: float = fields.number("Extra thickness near the brackets", Range(0, 3000), 0)
     thickened_length_m: float = fields.number("How far that reaches each way from position 0", Range(0.5, 50), 3)

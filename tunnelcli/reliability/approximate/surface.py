@@ -188,7 +188,7 @@ class ResponseSurface:
 
     def refine(self, samples: Sequence[Sample]) -> None:
         """Pass through whatever it has solved for these direct samples."""
-        if self.space.size and (solved := [x for x in samples if x.knows(self._solved)]):
+        if self.space.size and (solved := [x for own in samples for x in (own, *own.copies) if x.knows(self._solved)]):
             self._refined = self._fitted(self._fit.axes, solved, self._fit)
 
     @contextmanager

@@ -108,6 +108,10 @@ class Estimate:
         """The band at times that were asked for. An approximation that stopped short of one gives its last."""
         return self.band[np.searchsorted(self.times[:-1], np.asarray(times, float))]
 
+    def by(self, t: float) -> Band:
+        """The worst of the band up to a time."""
+        return self.at([t])
+
     def life(self, target_pf: float) -> Life:
         """When Pf first passes the target."""
         years = self._crossing(self.band.pf, target_pf)

@@ -6,7 +6,7 @@ margin. So Pf(t) = P(score ≤ t), and a rare-event method has a slope to follow
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import ClassVar
@@ -26,6 +26,11 @@ class LimitState(ABC):
     def varies(self) -> bool:
         """Whether time matters."""
         return True
+
+    @property
+    def recurs(self) -> bool:
+        """Whether it draws loads afresh for each period."""
+        return False
 
     @abstractmethod
     def score(self, x: Sample, horizon: float) -> Array:
@@ -49,12 +54,16 @@ class LimitState(ABC):
         """Values that are on the same side of `cut` as the scores."""
         return self.score(x, horizon)
 
+    def leaps(self, horizon: float) -> Array:
+        """Times on either side of each leap that Pf is known to take."""
+        return np.empty(0)
+
     def thresholds(self, times: Array) -> Array:
         """The highest score that has failed by each time."""
         return np.maximum(times, INSTANT) if self.varies else np.full(times.shape, -np.finfo(float).tiny)
 
 
-def _survivor_score(margin: Array, horizon: float) -> Array:
+def survivor_score(margin: Array, horizon: float) -> Array:
     # The root keeps margins as small as 1e-30 apart once the horizon is added.
     return horizon + 1e-6 + np.sqrt(np.sqrt(np.abs(margin)))
 
@@ -111,7 +120,7 @@ class Decaying(LimitState):
 
     def score(self, x: Sample, horizon: float) -> Array:
         first, last = self._at(x, 0.0), self._at(x, horizon)
-        score = np.where(first >= 0, _survivor_score(np.minimum(first, last), horizon), first)
+        score = np.where(first >= 0, survivor_score(np.minimum(first, last), horizon), first)
         falling = np.flatnonzero((first >= 0) & ~(last >= 0))
         if falling.size:
             score[falling] = crossing_time(
@@ -125,7 +134,7 @@ class Decaying(LimitState):
 
     def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
         first, last = self._at(x, 0.0), self._at(x, np.clip(cut, 0, horizon))
-        standing = np.where(last >= 0, _survivor_score(np.minimum(first, last), horizon), np.maximum(last, 0))
+        standing = np.where(last >= 0, survivor_score(np.minimum(first, last), horizon), np.maximum(last, 0))
         return np.where(first >= 0, standing, first)
 
 
@@ -136,7 +145,7 @@ class Weakening(Decaying):
 
     def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
         last = self._at(x, np.clip(cut, 0, horizon))
-        return np.where(last >= 0, _survivor_score(last, horizon), last)
+        return np.where(last >= 0, survivor_score(last, horizon), last)
 
 
 @dataclass(frozen=True)
@@ -176,7 +185,7 @@ class Fluctuating(Decaying):
         if standing.size:
             part = x.take(standing)
             time = first_dip_time(self._at, self.floor, part, horizon)
-            guide = _survivor_score(self._least(part, horizon, 13), horizon)
+            guide = survivor_score(self._least(part, horizon, 13), horizon)
             score[standing] = np.where(np.isinf(time), guide, time)
         return score
 
@@ -192,17 +201,39 @@ class System(LimitState):
     def varies(self) -> bool:
         return any(member.varies for member in self.members)
 
+    @property
+    def recurs(self) -> bool:
+        return any(member.recurs for member in self.members)
+
+    @property
+    def is_costly(self) -> bool:
+        return self.recurs
+
+    def leaps(self, horizon: float) -> Array:
+        return np.concatenate([member.leaps(horizon) for member in self.members])
+
     def _combine(self, values: list[Array]) -> Array:
         return reduce(np.maximum if self.parallel else np.minimum, values)
 
     def margin(self, x: Sample, t: float) -> Array:
         return self._combine([member.margin(x, t) for member in self.members])
 
+    def _joined(self, scores: Iterable[Array], horizon: float) -> Array:
+        return self._combine(
+            [
+                np.where(score >= 0, survivor_score(score, horizon), score)
+                if self.varies and not member.varies
+                else score
+                for member, score in zip(self.members, scores, strict=True)
+            ]
+        )
+
     def score(self, x: Sample, horizon: float) -> Array:
-        scores = []
-        for member in self.members:
-            score = member.score(x, horizon)
-            if self.varies and not member.varies:
-                score = np.where(score >= 0, _survivor_score(score, horizon), score)
-            scores.append(score)
-        return self._combine(scores)
+        return self._joined((member.score(x, horizon) for member in self.members), horizon)
+
+    @property
+    def glances(self) -> bool:
+        return self.recurs and any(member.glances for member in self.members)
+
+    def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
+        return self._joined((member.glance(x, horizon, cut) for member in self.members), horizon)

@@ -39,7 +39,7 @@ class Problem:
     """One curve Pf(t) to estimate, on a grid fine enough to read a life from.
 
     `printed` times need a fair estimate. The `critical` one, and the time at which Pf reaches
-    `target_pf`, need a good one.
+    `target_pf`, need a good one. With `per_year`, the target is for one year; see `yearly`.
     """
 
     def __init__(
@@ -52,24 +52,44 @@ class Problem:
         printed: Sequence[float] = (0.0,),
         critical: float | None = None,
         target_pf: float | None = None,
+        per_year: bool = False,
     ) -> None:
         if not state.varies:
             horizon, printed, critical = 0.0, (0.0,), 0.0
+        self.per_year = per_year and state.varies
+        # The year that starts at the horizon has to end.
+        horizon = math.floor(horizon) + 1.0 if self.per_year else horizon
         self.name, self.state, self.horizon, self.target_pf = name, state, horizon, target_pf
         self.correlations = correlations or {}
         self.inputs: list[Variable] = variables_read(lambda x: state.margin(x, horizon))
         self.space = Space(self.inputs, self.correlations)
         asked = [*printed, *([] if critical is None else [critical])]
-        self.times: Array = np.unique(np.concatenate([horizon * _GRID[: None if horizon else 1], asked]))
+        grid = np.arange(horizon + 1) if self.per_year else horizon * _GRID[: None if horizon else 1]
+        self.times: Array = np.unique(np.concatenate([grid, asked, [] if self.per_year else state.leaps(horizon)]))
         self.thresholds = state.thresholds(self.times)
         self.printed: Indices = np.searchsorted(self.times, printed)
         self.critical = None if critical is None else int(np.searchsorted(self.times, critical))
         self.asked: Indices = np.unique(np.searchsorted(self.times, asked))
 
+    @property
+    def design_life(self) -> float:
+        """The critical time or, with none, the last."""
+        return float(self.times[-1 if self.critical is None else self.critical])
+
     def unprinted(self) -> "Problem":
         """The same, with only its life and its critical time to be read."""
         other = copy(self)
         other.printed = self.printed[:0]
+        return other
+
+    def cumulative(self) -> "Problem":
+        """What a method is asked for a yearly target: a curve that is fair all along, with no life to read."""
+        if not self.per_year:
+            return self
+        other, last = copy(self), min(1.3 * self.times[self.asked[-1]] + 1, self.horizon)
+        years = np.unique(np.ceil([*np.geomspace(1, last, 5), *np.linspace(last / 4, last, 4)]).clip(1, self.horizon))
+        other.printed = other.asked = np.searchsorted(self.times, years)
+        other.per_year, other.critical, other.target_pf = False, None, None
         return other
 
     def score(self, x: Sample, horizon: float | None = None) -> Array:

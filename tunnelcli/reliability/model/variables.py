@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -27,6 +27,11 @@ class Variable:
     common_share: float = 1.0
     # The logarithm of a factor on it, for what inspections show and the inputs can't explain. Only updating draws it.
     unexplained: "Variable | None" = None
+    # For a load that is drawn afresh: its period, the correlations of its normal with other such loads, and the
+    # variable that stands for its draws after those that a structure is known to have survived.
+    every_years: float | None = None
+    kin: "dict[Variable, float]" = field(default_factory=dict)
+    later: "Variable | None" = None
 
     def from_normal(self, z: Array) -> Array:
         assert self.distribution is not None
@@ -98,6 +103,8 @@ class Sample:
         self.counted = False
         self.size: int = z.shape[1]
         self._known: dict[object, Any] = {}
+        # For a direct sample, the copies with other values that were made of it.
+        self.copies: list[Sample] = []
 
     def __getitem__(self, variable: Variable) -> Array:
         values: Array | None = self._known.get(variable)
@@ -137,6 +144,7 @@ class Sample:
         other = Sample(self.rows, self.z, self.direct)
         other._known = {key: self[key] for key in (*self.rows, *list(self._known)) if isinstance(key, Variable)}
         other._known.update({variable: np.asarray(value, float) for variable, value in values.items()})
+        self.copies += [other] * self.direct
         return other
 
     def describe(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
+from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band, Estimate
 from tunnelcli.reliability.model.problem import Problem, Settings
 from tunnelcli.reliability.model.variables import Correlations, Sample, Variable
@@ -82,6 +83,11 @@ class UpdatedLattice(Lattice):
         return np.asarray(posterior.weights[drawn] * (1.0 if weights is None else weights) * standing)
 
 
+def _own_band(problem: Problem, pf: Array, places: int) -> Band:
+    """Only a yearly curve has a use for the interval, which says how many years to pool."""
+    return Band(pf, *normal.wilson(pf, places)) if problem.per_year and places > 1 else Band(pf, pf, pf)
+
+
 def structures(problems: Sequence[Problem], learnt: Learnt, settings: Settings) -> tuple[list[list[Estimate]], Array]:
     """For each of many structures drawn from the posterior, its own curves over its places; and their weights."""
     placing, rng = learnt.placing_of(problems), settings.generator(_STREAM)
@@ -118,7 +124,7 @@ def structures(problems: Sequence[Problem], learnt: Learnt, settings: Settings) 
     curves = [np.cumsum(tally.sums, axis=1)[:, :-1] / np.maximum(totals[:, None], 1e-300) for tally in tallies]
     own = [
         [
-            Estimate(problem.times, Band(pf[k], pf[k], pf[k]), "qmc", places)
+            Estimate(problem.times, _own_band(problem, pf[k], places), "qmc", places)
             for problem, pf in zip(problems, curves, strict=True)
         ]
         for k in range(count)

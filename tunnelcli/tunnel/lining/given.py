@@ -6,7 +6,7 @@ from typing import Any
 from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, SIGNED
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, model_error
 from tunnelcli.inputs.rows import Tabular
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.reliability.model.variables import Sample
@@ -16,14 +16,14 @@ from tunnelcli.tunnel.base import Case
 
 class ForcePoint(Tabular):
     name: str = fields.text("Name of the point, and of its curve")
-    axial_kn: Quantity = quantity("N: force round the ring, a metre of tunnel", SIGNED, (-3e4, 3e4), IF_NEEDED)
-    moment_knm: Quantity = quantity(
+    axial_kn: Quantity = load("N: force round the ring, a metre of tunnel", SIGNED, (-3e4, 3e4), IF_NEEDED)
+    moment_knm: Quantity = load(
         "M: moment about mid-depth, a metre of tunnel; positive pulls the inner face", SIGNED, (-1e4, 1e4), IF_NEEDED
     )
 
 
 class ShearPoint(ForcePoint):
-    shear_kn: Quantity = quantity("V: shear a metre of tunnel; not checked if left out", SIGNED, (-1e4, 1e4), IF_NEEDED)
+    shear_kn: Quantity = load("V: shear a metre of tunnel; not checked if left out", SIGNED, (-1e4, 1e4), IF_NEEDED)
 
 
 class GivenLoads(Section):

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.structure import profile
 
@@ -92,19 +92,17 @@ class Ground(Section):
         "Weight of even ground: buoyant with water_head_m, else bulk", NON_NEGATIVE, (7, 30), IF_NEEDED
     )
     layers: list[GroundLayer] = fields.table("The ground from the surface down, in place of one weight", [])
-    surcharge_kpa: Quantity = quantity("Load on the surface", NON_NEGATIVE, (0, 500), 0)
-    water_depth_m: Quantity = quantity(
+    surcharge_kpa: Quantity = load("Load on the surface", NON_NEGATIVE, (0, 500), 0)
+    water_depth_m: Quantity = load(
         "From the surface down to the water table; negative under open water", SIGNED, (-100, 300), IF_NEEDED
     )
     cohesion_kpa: Quantity = quantity("Cohesion (terzaghi)", NON_NEGATIVE, (0, 2000), 0)
     friction_deg: Quantity = quantity("Angle of friction (terzaghi)", Range(0, 80), (5, 60), IF_NEEDED)
-    vertical_kpa: Quantity = quantity("Pressure on the roof (given)", NON_NEGATIVE, (5, 5000), IF_NEEDED)
-    floor_kpa: Quantity = quantity(
-        "Upward pressure on the floor, beside the springs' reaction", NON_NEGATIVE, (0, 5000), 0
-    )
+    vertical_kpa: Quantity = load("Pressure on the roof (given)", NON_NEGATIVE, (5, 5000), IF_NEEDED)
+    floor_kpa: Quantity = load("Upward pressure on the floor, beside the springs' reaction", NON_NEGATIVE, (0, 5000), 0)
     lateral_ratio: Quantity = quantity("Lateral over vertical effective pressure", _RATIO, (0, 2), IF_NEEDED)
     pressure_factor: Quantity = model_error("Error of the pressure model, or the lining's share", FACTOR, (0.1, 3), 1)
-    water_head_m: Quantity = quantity(
+    water_head_m: Quantity = load(
         "Water level above the crown, in place of water_depth_m; dry with neither", SIGNED, (-50, 300), IF_NEEDED
     )
     spring_mpa_per_m: Quantity = quantity("Modulus of subgrade reaction", Range(0.1), (2, 5000), IF_NEEDED)

@@ -13,9 +13,12 @@ def system_warning(
 ) -> Supplement:
     """For points that each meet the criterion, while `name`, the failure of any of them, doesn't."""
     target, system = float(normal.cdf(-criterion.required_beta)), findings.estimates[name]
+    # A system with no criterion of its own is counted over the life, which a yearly target says nothing of.
+    if criterion.per_year and system.times.size > 1:
+        return Supplement()
     if system.life(target).high >= life or any(findings.estimates[m].life(target).high < life for m in members):
         return Supplement()
-    beta = float(normal.beta_of(system.at([min(life, system.times[-1])]).pf[0]))
+    beta = float(normal.beta_of(system.by(min(life, system.times[-1])).pf[0]))
     told = (
         f"No point is below its target, but the chance that any of them fails has β {beta:.2f} ({name}), against "
         f"{criterion.required_beta:.2f}. The verdict is point by point; if your target is for the lining, it is missed."

@@ -1,5 +1,6 @@
 """Ways in which a lining can fail, and the curves that they make."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -8,13 +9,14 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.inputs.common import Criterion
-from tunnelcli.reliability.model.limit_state import CostlyStatic, Weakening
+from tunnelcli.reliability.model.limit_state import CostlyStatic, LimitState, System, Weakening
 from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.base import Check, Site
 from tunnelcli.tunnel.lining.bending import worst_bending
 from tunnelcli.tunnel.lining.shearing import worst_shear
 from tunnelcli.tunnel.lining.spans import Span
+from tunnelcli.tunnel.recurring import loads_of, recurring
 
 # The loss of bar radius (mm) by a year.
 Rust = Callable[[Sample, Array], Array]
@@ -111,8 +113,32 @@ def _locate(ways: Sequence[Way], rust: Rust | None, x: Sample, t: float) -> Site
     return Site(way.places[int((votes * (nearby >= 0.8 * nearby.max())).argmax())], way.mode)
 
 
+def _lasting(ways: Sequence[Way], rust: Rust | None) -> LimitState:
+    margin = partial(_margin, ways, rust)
+    return CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Weakening(margin)
+
+
+def _least(ways: Sequence[Way], rust: Rust | None, x: Sample, loaded: Sample, start: Array, end: Array) -> Array:
+    loss = None if rust is None else rust(x, end)
+    return reduce(np.minimum, (x.spread(way.weakest(loaded, loss)[0]) for way in ways))
+
+
+def _recurring(ways: Sequence[Way], rust: Rust | None) -> LimitState:
+    """Ways that hang on one and the same load go together. With more, each has its own worst direction."""
+    groups: dict[object, list[Way]] = defaultdict(list)
+    for way in ways:
+        loads = tuple(loads_of(partial(_new, way=way)))
+        groups[loads if len(loads) < 2 else way].append(way)
+    return System(
+        [
+            recurring(partial(_least, own, rust), ages=rust is not None) if key else _lasting(own, rust)
+            for key, own in groups.items()
+        ]
+    )
+
+
 def check(name: str, ways: Sequence[Way], criterion: Criterion | None, rust: Rust | None, *covers: str) -> Check:
     """Failure in any of these ways. Without `rust` it doesn't depend on time."""
-    margin = partial(_margin, ways, rust)
-    state = CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Weakening(margin)
-    return Check(name, state, criterion, from_year_zero=True, covers=covers, locate=partial(_locate, ways, rust))
+    state = _lasting(ways, rust)
+    locate, recurs = partial(_locate, ways, rust), partial(_recurring, ways, rust)
+    return Check(name, state, criterion, from_year_zero=True, covers=covers, locate=locate, recurring=recurs)

@@ -1,0 +1,82 @@
+"""Loads that recur and targets for one year: setting a case up for them, and what they rule out."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.methods import APPROXIMATE
+from tunnelcli.reliability.model.limit_state import LimitState
+from tunnelcli.reliability.model.recurrence import MOST_PERIODS
+from tunnelcli.reliability.model.variables import Correlations, variables_read
+from tunnelcli.result import Notice
+from tunnelcli.tunnel.base import Assessment, Case, Check
+from tunnelcli.tunnel.recurring import key_of, loads_of
+
+
+def _relate(loads: list[Quantity], correlations: Correlations) -> None:
+    for load in loads:
+        if not load.is_load:
+            raise Invalid(
+                key_of(load), "Only a load can recur: a force, or a pressure of ground or water. Remove this."
+            )
+        load.kin = {other: rho for pair, rho in correlations.items() if load in pair for other in pair - {load}}
+        for other in load.kin:
+            if other.every_years != load.every_years:
+                told = f"{load.name} is drawn afresh. It can be correlated with {other.name} only if both are."
+                raise Invalid("correlations", told)
+
+
+def with_recurrence(assessment: Assessment, inputs: Mapping[str, Quantity], correlations: Correlations) -> Assessment:
+    if not (loads := [quantity for quantity in inputs.values() if quantity.every_years]):
+        return assessment
+    _relate(loads, correlations)
+    made: dict[int, LimitState] = {}
+
+    def recurred(check: Check) -> Check:
+        if check.state.recurs or not (read := loads_of(lambda x: check.state.margin(x, 1.0))):
+            return check
+        if check.recurring is None:
+            told = f"The curve {check.name} adds up damage, and takes each load as lasting. Remove this key."
+            raise Invalid(key_of(read[0]), told)
+        if id(check.state) not in made:
+            made[id(check.state)] = check.recurring()
+        return replace(check, state=made[id(check.state)])
+
+    return replace(assessment, checks=[recurred(check) for check in assessment.checks])
+
+
+def check_periods(case: Case, assessment: Assessment) -> None:
+    """Raises `Invalid` where the method, or the rule for the life, can't serve."""
+    yearly = [check for check in assessment.checks if check.is_per_year and check.state.varies]
+    if case.analysis.method in APPROXIMATE and (yearly or any(check.state.recurs for check in assessment.checks)):
+        raise Invalid("analysis.method", "every_years and per_year need a method that samples. Use auto.")
+    if yearly and assessment.life_rule == "staged":
+        raise Invalid(
+            "criteria.life_rule", 'A staged life adds up lives to lifetime targets. With per_year, use "joint".'
+        )
+    for load in case.inputs().values():
+        if load.every_years and case.horizon / load.every_years > MOST_PERIODS:
+            raise Invalid(
+                key_of(load), f"The limit is {MOST_PERIODS:,} periods to the horizon. Give a yearly greatest."
+            )
+
+
+def maxima_drawn_once(assessment: Assessment) -> list[Notice]:
+    """A yearly target means little for a load that comes once: after the first year only decay can bring failure."""
+    found = {
+        variable.name
+        for check in assessment.checks
+        if check.is_per_year and check.state.varies
+        for variable in variables_read(lambda x: check.state.margin(x, 1.0))  # noqa: B023 (called at once)
+        if isinstance(variable, Quantity)
+        and variable.keys
+        and variable.keys.dist == "gumbel"
+        and not variable.every_years
+    }
+    told = (
+        "{} is a greatest value that is drawn once for the whole life, but the target is for each year. "
+        "Give the greatest in a year, with every_years = 1."
+    )
+    curves = tuple(check.name for check in assessment.checks if check.is_per_year)
+    return [Notice("model-out-of-range", told.format(name), curves) for name in sorted(found)]
