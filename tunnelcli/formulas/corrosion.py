@@ -74,3 +74,16 @@ def alonso_cracking_depth(cover: Array, diameter: Array) -> Array:
 def jsce_cracking_depth(cover: Array, diameter: Array) -> Array:
     """The same by JSCE's 10·c/d mg/cm² (unchecked)."""
     return depth_of_mass(10 * cover / diameter)
+
+
+def pit_area(depth: Array, diameter: Array) -> Array:
+    """The area that a round pit takes from a bar: where two circles overlap. Val and Melchers 1997 (unchecked)."""
+    share = np.clip(depth / diameter, 0, 1)
+    lens = np.arcsin(share) / 2 + share**2 * np.arccos(share) - share * np.sqrt(1 - share**2) / 2
+    return np.asarray(diameter**2 * lens)
+
+
+def pitted_depth(depth: Array, factor: Array, diameter: Array) -> Array:
+    """The even corrosion depth that takes as much steel as a pit `factor` times as deep as `depth`, if that is more."""
+    loss = np.clip(pit_area(factor * depth, diameter) / (math.pi / 4 * diameter**2), 0, 1)
+    return np.asarray(np.maximum(depth, diameter / 2 * (1 - np.sqrt(1 - loss))))

@@ -1,0 +1,87 @@
+"""CO₂ in open air under the Shared Socioeconomic Pathways. The concentrations are RCMIP's, in ppm."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+
+KG_PER_M3_A_PPM, PERCENT_A_PPM = 1.83e-6, 1e-4
+# Every ten years: from 1950, and then from 2020 to 2200.
+_PAST = (0, 313, 317, 325, 339, 354, 369)
+SCENARIOS = {
+    "ssp1-1.9": (389, 414, 434, 440, 438, 431, 424, 415, 405, 394, 382, 372, 363, 355, 349, 345, 343, 342, 342, 343),
+    "ssp1-2.6": (389, 414, 440, 458, 469, 474, 473, 467, 457, 446, 436, 428, 422, 416, 411, 408, 406, 404, 404, 403),
+    "ssp2-4.5": (389, 414, 444, 475, 507, 537, 564, 585, 598, 603, 606, 610, 615, 621, 626, 632, 636, 639, 642, 643),
+    "ssp3-7.0": (
+        389,
+        415,
+        451,
+        493,
+        541,
+        593,
+        652,
+        716,
+        788,
+        867,
+        950,
+        1029,
+        1104,
+        1172,
+        1235,
+        1292,
+        1343,
+        1387,
+        1425,
+        1457,
+    ),
+    "ssp5-8.5": (
+        389,
+        415,
+        452,
+        500,
+        563,
+        643,
+        744,
+        864,
+        998,
+        1135,
+        1269,
+        1398,
+        1519,
+        1632,
+        1737,
+        1833,
+        1918,
+        1992,
+        2056,
+        2108,
+    ),
+}
+_AGES = np.append(np.arange(0, 300, 2.5), 1e9)
+
+
+@lru_cache(maxsize=32)
+def _rise(scenario: str, opening: float, start: float) -> tuple[Array, Array]:
+    """The rise since the opening at each age of a cover placed `start` years later, and its integral; never below 0."""
+    ppm = (*_PAST, *SCENARIOS[scenario])
+    years = 1950 + 10 * np.arange(len(ppm))
+    rise = np.maximum(np.interp(opening + start + _AGES, years, ppm) - np.interp(opening, years, ppm), 0)
+    return rise, np.append(0, np.cumsum((rise[1:] + rise[:-1]) / 2 * np.diff(_AGES)))
+
+
+def mean_ratio(t: Array, level: Array, scenario: str, opening: float, start: float) -> Array:
+    """The mean CO₂ over a cover's first `t` years, over the `level` (ppm) at the opening. What a tunnel adds stays."""
+    t = np.maximum(t, 1e-9)
+    return np.asarray(1 + np.interp(t, _AGES, _rise(scenario, opening, start)[1]) / (t * level))
+
+
+def hastened(years: Array, exponent: Array | float, level: Array, scenario: str, opening: float, start: float) -> Array:
+    """When a front at k·t^exponent·√mean_ratio is where it would be after `years` at constant CO₂."""
+    goal = time = np.clip(years, 1e-9, 1e6)
+    for _ in range(5):
+        ratio = mean_ratio(time, level, scenario, opening, start)
+        now = 1 + np.interp(time, _AGES, _rise(scenario, opening, start)[0]) / level
+        slope = np.maximum(2 * exponent + now / ratio - 1, exponent)
+        time = time * np.exp(-(2 * exponent * np.log(time / goal) + np.log(ratio)) / slope)
+    return np.where((years == goal) & (exponent > 0), time, years)
