@@ -27,6 +27,8 @@ class Notice:
     message: str
     # The curves whose numbers it puts in doubt.
     doubts: tuple[str, ...] = field(default=(), metadata=_REPORT_ONLY)
+    # Whether it is about the input, and can be cleared there.
+    is_of_input: bool = field(default=False, metadata=_REPORT_ONLY, compare=False)
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,21 @@ class Curve:
     control_beta: float | None = field(default=None, metadata=_OPTIONAL)
     prior: "Curve | None" = field(default=None, metadata=_OPTIONAL)
     design_point: Mapping[str, Any] | None = field(default=None, metadata=_OPTIONAL)
+    # With "year", each point is for the year that starts then, given survival to its start.
+    period: Literal["life", "year"] = "life"
 
     @property
     def required_beta(self) -> float | None:
         """The level against which the life and the verdict are judged."""
         return self.target_beta if self.control_beta is None else self.control_beta
+
+
+@dataclass(frozen=True)
+class Loads:
+    """The random loads that are drawn once for the whole life, and the period in years of each that recurs."""
+
+    drawn_once: tuple[str, ...] = ()
+    recurring: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -156,6 +168,8 @@ class InputRecord:
     unit: str
     meaning: str
     is_default: bool
+    # Where a value that was derived from others is from.
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -185,6 +199,8 @@ class Result:
     verdict: Verdict
     checked: tuple[str, ...]
     not_checked: tuple[Unchecked, ...]
+    loads: Loads = Loads()
+    chloride_percent_of: str | None = field(default=None, metadata=_OPTIONAL)
     sensitivity: tuple[Sensitivity, ...]
     warnings: tuple[Notice, ...]
     service: Service | None = field(default=None, metadata=_OPTIONAL)

@@ -51,4 +51,5 @@ def curve_of(answer: Answered, prior: Answered | None = None) -> Curve:
         tidy(criterion.required_beta) if criterion and criterion.required_beta != criterion.beta else None,
         None if prior is None else curve_of(prior),
         design_point,
+        "year" if check.is_per_year else "life",
     )

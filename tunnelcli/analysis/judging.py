@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.model.estimate import Life
 from tunnelcli.result import Notice, Verdict
-from tunnelcli.tunnel.base import SERVICE, Assessment, Check
+from tunnelcli.tunnel.base import EVERY_CURVE, SERVICE, Assessment, Check
 
 _ENDLESS = Life(math.inf, math.inf, math.inf)
 
@@ -41,8 +41,8 @@ def _optimism(staged: float, joint: float) -> Notice:
     length = f"{staged:.3g} years" if math.isfinite(staged) else "beyond the horizon"
     return Notice(
         "staged-life-optimistic",
-        f"The staged life ({length}) is longer than the joint life ({joint:.3g} years). It adds up stages "
-        "found one by one, but a weak place is weak in every stage; only the joint life holds the target β.",
+        f"The staged life ({length}) adds up stages that were found one by one, but a weak place is weak in every "
+        f"stage. Taken together they give {joint:.3g} years, and only that holds the target β.",
     )
 
 
@@ -55,7 +55,7 @@ def deciding(assessment: Assessment) -> tuple[list[Check], Assessment]:
 
 def doubts(warnings: Sequence[Notice], assessment: Assessment) -> list[str]:
     """The codes of the warnings that put a curve with a criterion in doubt. With any, there is no pass."""
-    judged = {check.name for check in assessment.checks if check.criterion}
+    judged = {check.name for check in assessment.checks if check.criterion} | {*EVERY_CURVE}
     return list(dict.fromkeys(notice.code for notice in warnings if judged.intersection(notice.doubts)))
 
 
@@ -72,7 +72,8 @@ def judge(answers: Mapping[str, Answered], assessment: Assessment, design_life: 
         staged = {name: _staged(name, stages, lives) for name, stages in assessment.stages.items()}
         by_rule = {"staged": _shortest(staged, answers), **by_rule}
     years = {rule: life.years for rule, (_, life) in by_rule.items()}
-    warnings = [_optimism(years["staged"], years["joint"])] if years.get("staged", 0) > years["joint"] else []
+    is_optimistic = assessment.life_rule == "staged" and years["staged"] > years["joint"]
+    warnings = [_optimism(years["staged"], years["joint"])] if is_optimistic else []
     for name, life in service.items():
         if life.years == 0 and answers[name].problem.state.varies:
             told = f"{name} is below its target from year 0. The cause is the structure as built, not its decay."

@@ -6,6 +6,8 @@ from typing import Any
 
 from tunnelcli import limits
 from tunnelcli.analysis.periods import check_periods, maxima_drawn_once, with_recurrence
+from tunnelcli.analysis.plausibility import implausible
+from tunnelcli.analysis.sharing import for_kind
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import correlation, fields
 from tunnelcli.inputs.common import Analysis
@@ -25,6 +27,8 @@ class LoadedCase:
     """A valid case, ready for `analyse`. Its attributes are not part of the public interface."""
 
     document: Document
+    # The same without what it inherits for other kinds.
+    own: Document
     kind: str
     keys: Case
     assessment: Assessment
@@ -70,9 +74,9 @@ def _kind(document: Document, expected: str | None) -> str:
     return kind
 
 
-def _readers(assessment: Assessment) -> dict[Variable, str]:
+def _readers(case: Case, assessment: Assessment) -> dict[Variable, str]:
     """Each variable that is read, with the first thing that reads it."""
-    readers = dict.fromkeys(assessment.also_reads, "this case")
+    readers = dict.fromkeys([*assessment.also_reads, *case.derived_from()], "this case")
     for item in assessment.evidence:
         readers.update(dict.fromkeys(variables_read(item.predict), f"the inspection of {item.label}"))
     for survival in assessment.survivals:
@@ -106,19 +110,14 @@ def _solved_key(case: Case, assessment: Assessment, readers: dict[Variable, str]
     return found
 
 
-def _cautions(case: Case, readers: dict[Variable, str]) -> list[Notice]:
-    notices, unused = [], []
-    for key, value, _, given in case.all_leaves():
-        if isinstance(value, Quantity) and given:
-            low, high = value.usual
-            if value not in readers:
-                unused.append(value.name)
-            elif not low <= value.mean <= high:
-                told = f"{key} is {value.mean:g}, outside the usual {low:g} to {high:g}. Check its unit."
-                notices.append(Notice("implausible-input", told))
-    if unused:
-        notices.append(Notice("unused-input", f"No limit state of this case depends on {', '.join(unused)}."))
-    return notices
+def _unused(case: Case, document: Document, readers: dict[Variable, str]) -> list[Notice]:
+    """A shared description holds more than any one case reads."""
+    unused = [
+        value.name
+        for key, value, _, given in case.all_leaves()
+        if isinstance(value, Quantity) and given and value not in readers and not document.is_inherited(key)
+    ]
+    return [Notice("unused-input", f"No limit state of this case depends on {', '.join(unused)}.")] if unused else []
 
 
 def _idle_options(case: Case) -> list[Notice]:
@@ -137,8 +136,11 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         kind = _kind(document, expected_kind)
         if not document.at("kind"):
             document = document.changed("kind", kind, "the command")
-        case = document.validated(KINDS[kind].model(), accounts=sheets)
+        own = for_kind(document, kind)
+        case = own.validated(KINDS[kind].model(), accounts=sheets)
         inputs = case.inputs()
+        for name in (name for name, quantity in inputs.items() if quantity.changes is not None):
+            raise Invalid(f"{name}.dist", 'Missing, and there is no default to take it from. Add it, as "normal".')
         if sum(quantity.distribution is not None for quantity in inputs.values()) > limits.VARIABLES:
             raise Invalid("variables", f"The limit is {limits.VARIABLES} random inputs. Split the case.")
         assessment = case.assess()
@@ -153,7 +155,7 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
             )
         assessment = with_recurrence(assessment, inputs, correlations)
         check_periods(case, assessment)
-        readers = _readers(assessment)
+        readers = _readers(case, assessment)
         solve_for = _solved_key(case, assessment, readers)
     except Invalid as error:
         raise CaseError([document.mistake(error.key, str(error))]) from None
@@ -167,11 +169,13 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     read = [*document.notices, *(notice for sheet in sheets for notice in sheet.warnings())]
     warnings = (
         *dict.fromkeys(read),
-        *_cautions(case, readers),
+        *implausible(case, readers),
+        *_unused(case, own, readers),
         *assessment.warnings,
         *maxima_drawn_once(assessment),
         *_idle_options(case),
     )
+    warnings = tuple(replace(notice, is_of_input=notice.code != "blank-cells") for notice in warnings)
     return LoadedCase(
-        document, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for, tuple(sheets)
+        document, own, kind, case, assessment, correlations, warnings, frozenset(readers), solve_for, tuple(sheets)
     )

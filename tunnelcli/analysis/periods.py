@@ -1,6 +1,6 @@
 """Loads that recur and targets for one year: setting a case up for them, and what they rule out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from tunnelcli.inputs.quantity import Quantity
@@ -8,8 +8,8 @@ from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.methods import APPROXIMATE
 from tunnelcli.reliability.model.limit_state import LimitState
 from tunnelcli.reliability.model.recurrence import MOST_PERIODS
-from tunnelcli.reliability.model.variables import Correlations, variables_read
-from tunnelcli.result import Notice
+from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
+from tunnelcli.result import Loads, Notice
 from tunnelcli.tunnel.base import Assessment, Case, Check
 from tunnelcli.tunnel.recurring import key_of, loads_of
 
@@ -80,3 +80,10 @@ def maxima_drawn_once(assessment: Assessment) -> list[Notice]:
     )
     curves = tuple(check.name for check in assessment.checks if check.is_per_year)
     return [Notice("model-out-of-range", told.format(name), curves) for name in sorted(found)]
+
+
+def loads_drawn(used: Collection[Variable]) -> Loads:
+    loads = sorted((v for v in used if isinstance(v, Quantity) and v.is_load and v.distribution), key=lambda v: v.name)
+    return Loads(
+        tuple(v.name for v in loads if not v.every_years), {v.name: v.every_years for v in loads if v.every_years}
+    )

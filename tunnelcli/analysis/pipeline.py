@@ -13,8 +13,9 @@ from tunnelcli.analysis.designing import repair_years, solved_input
 from tunnelcli.analysis.explaining import clipping_elsewhere, explain, site
 from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.analysis.periods import loads_drawn
 from tunnelcli.analysis.problems import Answered, problem_of, service_years
-from tunnelcli.analysis.records import fingerprint, input_records
+from tunnelcli.analysis.records import derived_table, fingerprint, input_records
 from tunnelcli.analysis.renewals import present_state
 from tunnelcli.analysis.scope import scope
 from tunnelcli.analysis.solving import Solver, at_value
@@ -123,6 +124,8 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     service = updating.service(case, answers, judgement, learnt, settings)
     extra += Supplement(warnings=updating.thin_survey(service, learnt, judgement.verdict, design_life))
     extra += Supplement(table_of(given.sheets), remarks=[str(sheet) for sheet in given.sheets if sheet.left_any])
+    inputs = input_records(case)
+    extra += Supplement(derived_table(inputs))
     weakest = site(judgement.decisive, design_life)
     checked, not_checked = scope(case.assessment)
     varies = any(check.state.varies for check in case.assessment.checks)
@@ -141,13 +144,15 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         verdict=judgement.verdict,
         checked=checked,
         not_checked=not_checked,
+        loads=loads_drawn(case.used),
+        chloride_percent_of=case.keys.chloride_percent_of,
         sensitivity=tuple(sensitivity),
         warnings=(*case.warnings, *judgement.warnings, *clipping, *caveats, *extra.warnings),
         service=service,
         design=extra.design,
         tables=tuple(extra.tables),
         remarks=tuple(extra.remarks),
-        inputs=input_records(case),
+        inputs=inputs,
         formulas=tuple(case.assessment.formulas),
         figures=tuple(extra.figures),
     )

@@ -2,12 +2,14 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.inputs.quantity import Quantity
-from tunnelcli.result import InputRecord
+from tunnelcli.inputs.section import Leaf
+from tunnelcli.result import InputRecord, Table
 from tunnelcli.units import split_unit
 
 _MOST_ITEMS = 12
@@ -40,7 +42,7 @@ def _by_column(records: list[InputRecord]) -> list[InputRecord]:
     return merged
 
 
-def input_records(case: LoadedCase) -> tuple[InputRecord, ...]:
+def leaves_in_use(case: LoadedCase) -> list[Leaf]:
     """Every value that the result rests on, defaults included."""
     leaves = [leaf for leaf in case.keys.all_leaves() if leaf[0] not in ("format", "kind", "title")]
     active = {key for key, value, _, given in leaves if given or (isinstance(value, Quantity) and value in case.used)}
@@ -52,21 +54,38 @@ def input_records(case: LoadedCase) -> tuple[InputRecord, ...]:
         """A default is listed if something in its table is in use; an inspection's error, if its readings are."""
         if key in active or isinstance(value, Quantity):
             return key in active
+        if (applies := case.keys.default_applies(key, case.used)) is not None:
+            return applies
         if "half_cell_" in key:
             return key.rpartition("half_cell_")[0] + "half_cell_mv" in active
         if "_error_" in key:
             return key.replace("_error_", "_") in active
         return key.rpartition(".")[0] in tables and key not in idle
 
+    return [leaf for leaf in leaves if matters(*leaf[:2])]
+
+
+def input_records(case: LoadedCase) -> tuple[InputRecord, ...]:
     def unit(key: str) -> str:
-        return "" if key.startswith(("variables.", "limit_states.")) else split_unit(key)[1]
+        own = "" if key.startswith(("variables.", "limit_states.")) else split_unit(key)[1]
+        return f"% of {case.keys.chloride_percent_of}" if own == "%" and "chloride" in key else own
 
     records = [
-        InputRecord(key, _shown(value), unit(key), field.description or "", not given)
-        for key, value, field, given in leaves
-        if matters(key, value)
+        InputRecord(key, _shown(value), unit(key), field.description or "", not given, case.keys.sources.get(key, ""))
+        for key, value, field, given in leaves_in_use(case)
     ]
     return tuple(_by_column(records))
+
+
+def derived_table(records: Sequence[InputRecord]) -> list[Table]:
+    rows = [
+        (record.key, record.value, record.source + ("" if record.is_default else ", and the case's changes"))
+        for record in records
+        if record.source
+    ]
+    return [Table("derived", "Derived inputs; give a key to override it", ("key", "value", "source"), rows)] * bool(
+        rows
+    )
 
 
 def _exact(value: Any) -> str:

@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import text as texts
+from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.section import canonical
 from tunnelcli.inputs.syntax import parse
 from tunnelcli.kinds.registry import KINDS
@@ -59,6 +61,19 @@ def _cases_in(folder: Path, seen: set[str], passed_over: list[str]) -> Iterator[
             passed_over.append(str(path))
 
 
+def _shared(cases: Sequence[str]) -> set[str]:
+    """The files with no kind that these cases extend."""
+    found = set()
+    for case in filter(os.path.isfile, cases if len(cases) > 1 else ()):
+        with suppress(CaseError):
+            text = texts.decode(texts.read_bytes(Path(case)), case)[0]
+            parent = Document.read(case).parent if "extends" in text.lower() else None
+            while parent is not None:
+                found |= set() if parent.at("kind") else {os.path.realpath(parent.source)}
+                parent = parent.parent
+    return found
+
+
 def find_cases(paths: Sequence[str]) -> tuple[list[str], list[str]]:
     """Files as given and folders in sorted order, each case once; and what was passed over.
 
@@ -70,4 +85,5 @@ def find_cases(paths: Sequence[str]) -> tuple[list[str], list[str]]:
         is_folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
         for case in (list(_cases_in(Path(path), set(), passed_over)) if is_folder else []) or [path]:
             found.setdefault(os.path.realpath(case), case)
+    passed_over += [found.pop(path) for path in sorted(_shared(list(found.values())) & found.keys())]
     return list(found.values()), [path for path in dict.fromkeys(passed_over) if os.path.realpath(path) not in found]

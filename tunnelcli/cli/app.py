@@ -111,19 +111,32 @@ _KIND = Argument(help=f"One of {', '.join(KINDS)}.", autocompletion=_kinds_start
 
 
 @app.command("init", epilog="Example: tunnelrel init durability > case.toml", rich_help_panel=_CASES)
-def init(kind: Annotated[str, _KIND]) -> None:
+def init(
+    kind: Annotated[str, _KIND],
+    exposure: Annotated[
+        str | None, Option(metavar="CLASS", help="For durability: an EN 206 class such as XS2, or two, as XC3,XS2.")
+    ] = None,
+) -> None:
     """Print a starter case, with a comment on every key."""
     with streams.exits():
-        streams.show(_kind_named(kind).starter())
+        if exposure is None:
+            streams.show(_kind_named(kind).starter())
+        else:
+            from tunnelcli.cli.starting import exposed
+
+            streams.show(exposed(_kind_named(kind), exposure))
 
 
 @app.command("validate", epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
-def validate(paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")]) -> None:
+def validate(
+    paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")],
+    strict: Annotated[bool, Option("--strict", help="Exit with 1 if there is a warning about the input.")] = False,
+) -> None:
     """Check cases without computing them."""
     from tunnelcli.cli.compute import check_cases
 
     with streams.exits():
-        check_cases(paths)
+        check_cases(paths, strict)
 
 
 @app.command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)

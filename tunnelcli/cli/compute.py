@@ -43,6 +43,17 @@ def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
             streams.tell(f"  {len(cases) - 1} more cases have the warning {code}; JSON and CSV list them all.")
 
 
+def _write_case(jobs: Sequence[Job], destination: Destination) -> None:
+    from tunnelcli.analysis.writing import as_toml
+
+    assert destination.path is not None
+    if len(jobs) > 1:
+        raise refusal(
+            str(destination.path), "--output", "A TOML file holds one case. Run one, or choose another format."
+        )
+    destination.deliver(as_toml(jobs[0].loaded(), destination.path))
+
+
 def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
     """A case that is `alone` is printed as itself, and not as a batch of one."""
     if options.output or options.junit:
@@ -52,6 +63,9 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
         check_file(options.junit, "--junit")
         if options.output is not None and options.junit.resolve() == options.output.resolve():
             raise refusal(str(options.junit), "--junit", "--output names this file too. Choose another name.")
+    if destination.format == "toml":
+        _write_case(jobs, destination)
+        destination = Destination("table", None)
     brief = destination.format not in ("xlsx", "html")
     outcomes, interrupted = run_jobs([replace(job, brief=brief) for job in jobs], options)
     if not alone or isinstance(outcomes[0], Result):
@@ -60,18 +74,18 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
     if options.junit is not None:
         from tunnelcli.outputs.junit import junit
 
-        write_whole(options.junit, junit(outcomes), "--junit")
+        write_whole(options.junit, junit(outcomes, options.strict), "--junit")
     if interrupted:
         streams.tell("Interrupted. The cases that had finished are kept; the rest are marked as not run.")
-    raise typer.Exit(
-        max(o.status if isinstance(o, Failure) else int(options.check and o.verdict != "pass") for o in outcomes)
-    )
+    if doubted := sum(options.status(o) for o in outcomes if isinstance(o, Result) and o.verdict == "pass"):
+        streams.tell(f"--strict fails {doubted} passing case{'s' * (doubted > 1)}, for warnings about the input.")
+    raise typer.Exit(max(map(options.status, outcomes)))
 
 
 def _cases(paths: Sequence[str]) -> list[str]:
     cases, passed_over = find_cases(paths)
     if passed_over:
-        streams.tell("Passed over, as hidden or no case:\n  " + ", ".join(passed_over))
+        streams.tell("Passed over, as hidden, shared or no case:\n  " + ", ".join(passed_over))
     return cases
 
 
@@ -100,7 +114,7 @@ def run_sweep(
     _compute(jobs, options, alone=False)
 
 
-def check_cases(paths: Sequence[str]) -> None:
+def check_cases(paths: Sequence[str], strict: bool) -> None:
     status = 0
     for path in _cases(paths):
         job = Job(path)
@@ -113,4 +127,5 @@ def check_cases(paths: Sequence[str]) -> None:
         else:
             streams.show(f"{printable(path)}: a valid {case.kind} case\n")
             streams.warn(path, case.warnings)
+            status = max(status, int(strict and any(notice.is_of_input for notice in case.warnings)))
     raise typer.Exit(status)

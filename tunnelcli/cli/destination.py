@@ -9,7 +9,7 @@ from tunnelcli.cli.options import Options, chosen
 from tunnelcli.errors import refusal
 
 _TEXT_FORMATS = {".txt": "table", ".csv": "csv", ".json": "json"}
-_DOCUMENT_FORMATS = {".xlsx": "xlsx", ".html": "html", ".htm": "html"}
+_DOCUMENT_FORMATS = {".xlsx": "xlsx", ".html": "html", ".htm": "html", ".toml": "toml"}
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Destination:
         implied = known.get(path.suffix.lower()) if path else None
         if path is not None:
             check_file(path, "--output")
-            if not (asked or implied):
+            if not (asked or implied) or (path.suffix.lower() == ".toml" and not documents):
                 raise refusal(str(path), "--output", f"End the name with one of {', '.join(known)}, or give --format.")
             if asked and implied and asked != implied and implied != "table":
                 raise refusal(

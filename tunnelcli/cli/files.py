@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tunnelcli.errors import refusal
 from tunnelcli.inputs import record
+from tunnelcli.version import WRITTEN_CASE
 
 
 @contextmanager
@@ -29,8 +30,15 @@ def _draft_of(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def _was_written(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(WRITTEN_CASE)) in (WRITTEN_CASE.encode(), b"")
+
+
 def _check_replaceable(path: Path, option: str) -> None:
-    if record.holds(path) or path.suffix.lower() == ".toml":
+    # A case that is no input today may still be somebody's work, unless tunnelrel wrote it.
+    is_case = path.suffix.lower() == ".toml" and (option != "--output" or (path.is_file() and not _was_written(path)))
+    if record.holds(path) or is_case:
         told = "This is a case, or a file that is read as input. Choose another name for the output."
         raise refusal(str(path), option, told)
     if path.is_file():

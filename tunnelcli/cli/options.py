@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from tunnelcli.errors import refusal
+from tunnelcli.result import Failure, Outcome
 
 _HOW, _OUT = "Analysis", "Output"
 METHODS = ("auto", "mc", "qmc", "subset", "subset-hw", "importance", "form", "sorm", "moment3", "moment4")
@@ -36,9 +37,11 @@ def _option(name: str, metavar: str | None, panel: str, meaning: str) -> Any:
 
 FormatOption = Annotated[str | None, _option("--format", "NAME", _OUT, "table (default), csv or json.")]
 OutputOption = Annotated[
-    Path | None, _option("--output", "FILE", _OUT, "Write to a file: .txt, .csv, .json or, for a case, .xlsx or .html.")
+    Path | None,
+    _option("--output", "FILE", _OUT, "Write to a file: .txt, .csv, .json or, for a case, .xlsx, .html or .toml."),
 ]
 DecimalCommaOption = Annotated[bool, _option("--decimal-comma", None, _OUT, "CSV with semicolons and decimal commas.")]
+StrictOption = Annotated[bool, _option("--strict", None, _OUT, "With --check, a warning about the input also fails.")]
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Options:
     decimal_comma: DecimalCommaOption = False
     junit: Annotated[Path | None, _option("--junit", "FILE", _OUT, "Also write each verdict as JUnit XML.")] = None
     check: Annotated[bool, _option("--check", None, _OUT, "Exit with 1 unless the verdict is pass.")] = False
+    strict: StrictOption = False
 
     def changes(self) -> list[tuple[str, object, str]]:
         """The keys that the options set, each with its value and its option."""
@@ -81,6 +85,13 @@ class Options:
             if getattr(self, name) is not None:
                 changes.append((f"analysis.{name}", getattr(self, name), f"--{name}"))
         return changes
+
+    def status(self, outcome: Outcome) -> int:
+        """The exit status. Nobody is strict and means not to check."""
+        if isinstance(outcome, Failure):
+            return outcome.status
+        is_doubted = self.strict and any(notice.is_of_input for notice in outcome.warnings)
+        return int((self.check or self.strict) and (outcome.verdict != "pass" or is_doubted))
 
     def cores(self) -> int:
         from tunnelcli.reliability.sampling.threads import available_cores

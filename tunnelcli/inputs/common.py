@@ -73,7 +73,7 @@ class Criterion(Section):
 
 
 class Criteria(Section):
-    design_life_years: float = fields.number("The life that the verdict asks for", LIFE, 100)
+    design_life_years: float = fields.number("The life that the verdict asks for", LIFE, 100, (2, 1000))
 
 
 class Correlation(Section):

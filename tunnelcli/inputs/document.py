@@ -1,6 +1,8 @@
 """A case file as read: its raw keys, the changes made to them, and where each came from."""
 
 import json
+import os
+import posixpath
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -13,6 +15,7 @@ from pydantic import ValidationError
 from tunnelcli import limits
 from tunnelcli.errors import CaseError, Mistake, refusal
 from tunnelcli.inputs import text as texts
+from tunnelcli.inputs.extending import RIVALS, merged, paths_in, rebased
 from tunnelcli.inputs.locate import key_lines
 from tunnelcli.inputs.messages import retold
 from tunnelcli.inputs.section import Section, canonical, match
@@ -22,7 +25,6 @@ from tunnelcli.result import Notice
 
 Model = TypeVar("Model", bound=Section)
 
-_RIVALS = {"cov": "std", "std": "cov", "target_beta": "target_pf", "target_pf": "target_beta"}
 _MOST_MISTAKES = 40
 _VALIDATING = Lock()
 _lines = lru_cache(maxsize=4)(key_lines)
@@ -54,11 +56,35 @@ class Document:
     # Data files by the name that the case gives them, kept so that a case can travel without its folder.
     attachments: dict[str, bytes] = field(default_factory=dict)
 
+    # The file that it extends, whose keys `data` holds too, and which of its tables and keys come from there alone.
+    parent: "Document | None" = None
+    inherited: frozenset[tuple[str, ...]] = frozenset()
+
     @classmethod
-    def read(cls, path: str | Path) -> "Document":
+    def read(cls, path: str | Path, children: tuple[str, ...] = ()) -> "Document":
         source = str(path)
         text, guess = texts.decode(texts.read_bytes(Path(path)), source)
-        return cls(source, text, parse(text, source, guess), tuple(texts.guess_warning(guess)))
+        own = cls(source, text, parse(text, source, guess), tuple(texts.guess_warning(guess)))
+        return own if own.at("extends") is None else own._extended((*children, os.path.realpath(source)))
+
+    def _extended(self, chain: tuple[str, ...]) -> "Document":
+        name = self.at("extends")
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise CaseError([self.mistake("extends", "Name one file, with / between folders or in single quotes.")])
+        path = beside(self.source, name.strip())
+        if os.path.realpath(path) in chain or len(chain) >= limits.EXTENDED_FILES:
+            told = f"The files extend one another in a ring, or number more than the limit of {limits.EXTENDED_FILES}."
+            raise CaseError([self.mistake("extends", told)])
+        if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+            raise CaseError([self.mistake("extends", f"There is no file {path}. It is found from the case's folder.")])
+        parent, own = Document.read(path, chain), {k: v for k, v in self.data.items() if canonical(k) != "extends"}
+        data = merged(rebased(parent.data, posixpath.dirname(name.strip().replace("\\", "/"))), own)
+        inherited = frozenset(paths_in(data)) - frozenset(paths_in(own))
+        return replace(self, data=data, notices=(*parent.notices, *self.notices), parent=parent, inherited=inherited)
+
+    def is_inherited(self, key: str) -> bool:
+        path = tuple(map(canonical, key.split(".")))
+        return any(path[:length] in self.inherited for length in range(1, len(path) + 1))
 
     def attachment(self, name: str) -> tuple[str, bytes]:
         """The path and content of a file that the case names, relative to its own folder."""
@@ -88,6 +114,8 @@ class Document:
         for changed, origin in self.origins.items():
             if changed[: len(path)] == path or path[: len(changed)] == changed:
                 return Mistake(f"{self.source} ({origin})", key, message)
+        if self.parent is not None and self.is_inherited(key) and path[:2] in {*paths_in(self.parent.data)}:
+            return self.parent.mistake(key, message)
         lines = _lines(self.text)
         line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
         return Mistake(self.source, key, message, line)
@@ -97,6 +125,8 @@ class Document:
         data, notices = dict(self.data), self.notices
         node: Any = data
         parts = [part.strip() for part in key.split(".")]
+        if canonical(key) == "extends":
+            raise refusal(f"{self.source} ({origin})", key, "This can only be written in the file itself.")
         if len(parts) > limits.KEY_PARTS:
             told = f"A key has more than the limit of {limits.KEY_PARTS} dotted parts. Shorten it."
             raise refusal(f"{self.source} ({origin})", key[:60], told)
@@ -115,10 +145,12 @@ class Document:
             if isinstance(old := node.get(step), dict) and match("dist", old) and not isinstance(value, dict):
                 told = f"{origin} made {key} a fixed value, which drops its scatter. To keep that, set {key}.mean."
                 notices += (Notice("scatter-dropped", told),)
-            if canonical(name) in _RIVALS:
-                node.pop(match(_RIVALS[canonical(name)], node) or "", None)
+            if canonical(name) in RIVALS:
+                node.pop(match(RIVALS[canonical(name)], node) or "", None)
         node[step] = value
-        return replace(self, data=data, notices=notices, origins={self._path(key): origin, **self.origins})
+        path = self._path(key)
+        inherited = self.inherited - {path[:length] for length in range(1, len(path) + 1)}
+        return replace(self, data=data, notices=notices, origins={path: origin, **self.origins}, inherited=inherited)
 
     def validated(self, model: type[Model], table: str = "", accounts: list[Account] | None = None) -> Model:
         """The whole document, or one top-level table of it. Each sheet that it reads adds to `accounts`."""

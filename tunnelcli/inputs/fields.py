@@ -70,6 +70,8 @@ class Reader:
     read: Callable[[Any], Any]
     schema: dict[str, Any]
     allowed: str
+    # A plain number, or the middle of a list, that is outside this draws a warning.
+    usual: tuple[float, float] | None = None
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self.read)
@@ -84,9 +86,15 @@ def declare(meaning: str, reader: Reader, default: Any = REQUIRED) -> Any:
     return field
 
 
-def number(meaning: str, within: Range, default: float | None = REQUIRED) -> Any:
+def usually(usual: tuple[float, float] | None) -> str:
+    return f"; usually {usual[0]:g} to {usual[1]:g}" if usual else ""
+
+
+def number(
+    meaning: str, within: Range, default: float | None = REQUIRED, usual: tuple[float, float] | None = None
+) -> Any:
     """A key that is a plain number, never a distribution."""
-    return declare(meaning, Reader(within.read, within.schema(), str(within)), default)
+    return declare(meaning, Reader(within.read, within.schema(), f"{within}{usually(usual)}", usual), default)
 
 
 def whole(meaning: str, lower: int, upper: int, default: int | None = REQUIRED) -> Any:
@@ -103,7 +111,12 @@ def whole(meaning: str, lower: int, upper: int, default: int | None = REQUIRED) 
 
 
 def series(
-    meaning: str, within: Range, default: Any = REQUIRED, most: int = limits.TIME_POINTS, bounds: bool = False
+    meaning: str,
+    within: Range,
+    default: Any = REQUIRED,
+    most: int = limits.TIME_POINTS,
+    bounds: bool = False,
+    usual: tuple[float, float] | None = None,
 ) -> Any:
     """A key that is a list of numbers, or a range such as "5:100:5". With `bounds`, an item may be "<5" or ">60"."""
 
@@ -112,7 +125,9 @@ def series(
 
     items = {"anyOf": [within.schema(), {"type": "string"}]} if bounds else within.schema()
     schema = {"anyOf": [{"type": "array", "items": items}, {"type": "string"}, within.schema()]}
-    return declare(meaning, Reader(read, schema, f"list, each {within}" + ", or a bound" * bounds), default)
+    return declare(
+        meaning, Reader(read, schema, f"list, each {within}" + ", or a bound" * bounds + usually(usual), usual), default
+    )
 
 
 def pick(value: object, options: Sequence[str]) -> str:

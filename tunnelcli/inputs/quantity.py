@@ -10,7 +10,7 @@ from pydantic import model_validator
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import ANY, FACTOR, POSITIVE, REQUIRED, SIGNED, Range, Reader
 from tunnelcli.inputs.numbers import parse_number
-from tunnelcli.inputs.section import Invalid, Section, canonical
+from tunnelcli.inputs.section import Invalid, Section, canonical, match
 from tunnelcli.reliability.model import distributions as laws
 from tunnelcli.reliability.model.variables import Variable
 
@@ -20,11 +20,15 @@ DISTRIBUTION_SCHEMA = {"$comment": "distribution"}
 
 _SPREAD = ("mean", "cov", "std")
 _KEYS = {
-    **dict.fromkeys(("normal", "gumbel", "gamma", "weibull", "beta"), _SPREAD),
+    **dict.fromkeys(("normal", "gumbel"), _SPREAD),
+    **dict.fromkeys(("gamma", "weibull"), (*_SPREAD, "shape", "scale")),
+    "beta": _SPREAD,
     "lognormal": (*_SPREAD, "log_mean", "log_std"),
     "uniform": (),
     "exponential": ("mean",),
+    "fixed": ("mean",),
 }
+_OWN_PARAMETERS = ("log_mean", "log_std", "shape", "scale")
 # Samples of an input that must be positive are clipped here, so that no formula divides by zero.
 _NEARLY_ZERO = 1e-20
 
@@ -38,6 +42,8 @@ class DistributionKeys(Section):
     std: float | None = fields.number("Standard deviation, before any truncation", FACTOR, None)
     log_mean: float | None = fields.number("Mean of the natural logarithm (lognormal)", Range(-60, 60), None)
     log_std: float | None = fields.number("Its standard deviation (lognormal)", Range(0, 6, strict=True), None)
+    shape: float | None = fields.number("Shape k (weibull, gamma)", Range(0.05, 1e4), None)
+    scale: float | None = fields.number("Scale, in the variable's unit (weibull, gamma)", FACTOR, None)
     lower: float | None = fields.number("Lower bound of uniform or beta; truncates any other", ANY, None)
     upper: float | None = fields.number("Upper bound of uniform or beta; truncates any other", ANY, None)
     common_share: float | None = fields.number(
@@ -49,12 +55,14 @@ class DistributionKeys(Section):
 
     @model_validator(mode="after")
     def _keys_fit_the_family(self) -> "DistributionKeys":
-        for key in self.given(*_SPREAD, "log_mean", "log_std"):
+        for key in self.given(*_SPREAD, *_OWN_PARAMETERS):
             if key not in _KEYS[self.dist]:
                 takes = ", ".join((*_KEYS[self.dist], "lower", "upper"))
                 raise Invalid(key, f"A {self.dist} distribution has no {key}. It takes {takes}.")
-        if self.given("log_mean", "log_std") and (mixed := self.given(*_SPREAD)):
-            raise Invalid(mixed[0], "Give mean with cov or std, or log_mean with log_std, not a mix.")
+        if self.given(*_OWN_PARAMETERS) and (mixed := self.given(*_SPREAD)):
+            raise Invalid(mixed[0], f"Give mean with cov or std, or {' with '.join(_KEYS[self.dist][3:])}, not a mix.")
+        if self.dist == "fixed" and (others := self.given("lower", "upper", "common_share", "every_years")):
+            raise Invalid(others[0], "A fixed value has its mean alone. Remove this.")
         if self.cov is not None and self.std is not None:
             raise Invalid("std", "Give cov or std, not both.")
         if self.every_years and self.common_share:
@@ -93,6 +101,11 @@ class DistributionKeys(Section):
         if self.given("log_mean", "log_std"):
             logarithm = laws.Normal(self._need("log_mean"), self._need("log_std"))
             return laws.Lognormal(logarithm), math.exp(logarithm.mean + logarithm.std**2 / 2)
+        if self.given("shape", "scale"):
+            shape, scale = self._need("shape"), self._need("scale")
+            if self.dist == "gamma":
+                return laws.Gamma(shape, scale), shape * scale
+            return laws.Weibull(shape, scale), scale * math.gamma(1 + 1 / shape)
         mean, std = self._moments()
         if self.dist == "beta":
             lower, upper = self._need("lower"), self._need("upper")
@@ -109,8 +122,10 @@ class DistributionKeys(Section):
         families = {"lognormal": laws.Lognormal, "gumbel": laws.Gumbel, "gamma": laws.Gamma, "weibull": laws.Weibull}
         return families[self.dist].with_moments(mean, std), mean
 
-    def build(self) -> tuple[laws.Distribution, float]:
+    def build(self) -> tuple[laws.Distribution | None, float]:
         """The distribution, and its mean before truncation, moved within the bounds."""
+        if self.dist == "fixed":
+            return None, self._need("mean")
         parent, mean = self._parent()
         if self.dist in ("uniform", "beta") or not (bounds := self.given("lower", "upper")):
             return parent, mean
@@ -140,6 +155,19 @@ class Quantity(Variable):
     # Whether it is a model's error, which is the same all over a structure unless the case says otherwise.
     is_model_error: bool = False
     is_load: bool = False
+    # Parts of a distribution that wait for the default that they change.
+    changes: dict[str, Any] | None = None
+    # Whether it is a number where the default would have had scatter.
+    drops_scatter: bool = False
+
+    @property
+    def is_bare(self) -> bool:
+        return self.keys is None and not self.absent
+
+    def over(self, default: object) -> object:
+        """What to read, now that its default is known; None to keep this."""
+        self.drops_scatter |= self.is_bare and isinstance(default, dict)
+        return None if self.changes is None else _changed(default, self.changes)
 
     def settle_common_share(self, default: float) -> None:
         own = 0.0 if self.every_years else None if self.keys is None else self.keys.common_share
@@ -156,16 +184,31 @@ class Quantity(Variable):
         keys = {key: value for key, value in self.keys if value is not None}
         if "log_mean" in keys:
             return keys | {"log_mean": keys["log_mean"] + math.log(mean / self.mean)}
+        if "scale" in keys:
+            return keys | {"scale": keys["scale"] * mean / self.mean}
         if "mean" in keys:
             return keys | {"mean": mean}
         return keys | {bound: keys[bound] + mean - self.mean for bound in ("lower", "upper")}
+
+
+def _lacks_a_family(value: object) -> bool:
+    return isinstance(value, dict) and bool(value) and match("dist", value) is None
+
+
+def _changed(default: object, changes: dict[str, Any]) -> dict[str, Any]:
+    """A default distribution with some of its parts set otherwise."""
+    if not isinstance(default, dict):
+        return changes
+    changes = {canonical(key): value for key, value in changes.items()}
+    spreads = {"cov", "std"} if changes.keys() & {"cov", "std"} else set()
+    return {key: value for key, value in default.items() if key not in spreads} | changes
 
 
 def _with_units_checked(keys: dict[str, Any], within: Range) -> dict[str, Any]:
     """Values in the input's own unit, where "80%" depends on what that unit is."""
     checked = dict(keys)
     for key, value in keys.items():
-        if canonical(key) in ("mean", "std", "lower", "upper") and isinstance(value, str) and "%" in value:
+        if canonical(key) in ("mean", "std", "scale", "lower", "upper") and isinstance(value, str) and "%" in value:
             try:
                 checked[key] = parse_number(value, within.percent)
             except ValueError as error:
@@ -189,17 +232,34 @@ def _read(value: object, within: Range, usual: tuple[float, float] | None) -> Qu
     return quantity
 
 
-def _reader(within: Range, usual: tuple[float, float] | None) -> Reader:
+def _reader(within: Range, usual: tuple[float, float] | None, default: object = None) -> Reader:
+    def read(value: object) -> Quantity:
+        found = _read(
+            _changed(default, value) if isinstance(value, dict) and _lacks_a_family(value) else value, within, usual
+        )
+        found.drops_scatter = found.is_bare and isinstance(default, dict)
+        return found
+
     schema = {"anyOf": [within.schema(), DISTRIBUTION_SCHEMA]}
-    allowed = f"quantity, {within}" + (f"; usually {usual[0]:g} to {usual[1]:g}" if usual else "")
-    return Reader(lambda value: _read(value, within, usual), schema, allowed)
+    allowed = f"quantity, {within}{fields.usually(usual)}"
+    return Reader(read, schema, allowed)
 
 
 def quantity(
     meaning: str, within: Range = POSITIVE, usual: tuple[float, float] | None = None, default: Any = REQUIRED
 ) -> Any:
     """A physical input. A mean outside `within` is an error, and one outside `usual` a warning."""
-    return fields.declare(meaning, _reader(within, usual), default)
+    return fields.declare(meaning, _reader(within, usual, default), default)
+
+
+def derivable(meaning: str, within: Range, usual: tuple[float, float] | None) -> Any:
+    """An input whose default, if it has one, depends on other keys; see `Section.default_to`."""
+    plain = _reader(within, usual)
+
+    def read(value: object) -> object:
+        return replace(plain.read(IF_NEEDED), changes=value) if _lacks_a_family(value) else plain.read(value)
+
+    return fields.declare(meaning, replace(plain, read=read), IF_NEEDED)
 
 
 def _marked(plain: Reader, **marks: Any) -> Reader:
@@ -208,7 +268,7 @@ def _marked(plain: Reader, **marks: Any) -> Reader:
 
 def model_error(meaning: str, within: Range, usual: tuple[float, float] | None, default: Any) -> Any:
     """An input whose uncertainty is the model's, not that of one place against another."""
-    return fields.declare(meaning, _marked(_reader(within, usual), is_model_error=True), default)
+    return fields.declare(meaning, _marked(_reader(within, usual, default), is_model_error=True), default)
 
 
 def load(meaning: str, within: Range, usual: tuple[float, float] | None, default: Any = REQUIRED) -> Any:

@@ -85,10 +85,18 @@ class Section(BaseModel):
         """Those of `keys` that the user wrote."""
         return [key for key in keys if key in self.model_fields_set]
 
-    def default_to(self, key: str, value: object) -> None:
-        """For a default that depends on other keys: set it unless the user has."""
-        if key not in self.model_fields_set:
-            self.__dict__[key] = type(self).model_fields[key].metadata[0].read(value)
+    def default_to(self, key: str, value: object) -> bool:
+        """For a default that depends on other keys. Returns whether it was taken, whole or with the user's changes."""
+        if key in self.model_fields_set:
+            own = getattr(self, key)
+            value = own.over(value) if hasattr(own, "over") else None
+        if value is not None:
+            try:
+                self.__dict__[key] = type(self).model_fields[key].metadata[0].read(value)
+            except ValueError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ") if hasattr(error, "errors") else error
+                raise ValueError(f"With its default, {key} is not sound: {cause}") from None
+        return value is not None
 
     def leaves(self, prefix: str = "") -> Iterator[Leaf]:
         """Every value below this table: its dotted key, its field, and whether the user wrote it."""

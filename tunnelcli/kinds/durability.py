@@ -5,17 +5,16 @@ from dataclasses import replace
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment
-from tunnelcli.tunnel.rusting.history import History
-from tunnelcli.tunnel.rusting.process import Rusting
+from tunnelcli.tunnel.rusting import observing
+from tunnelcli.tunnel.rusting.faces import Faces
 from tunnelcli.tunnel.rusting.stages import StagedCase
 
 
 class DurabilityCase(StagedCase):
     def assess(self) -> Assessment:
-        rusting = Rusting(self)
-        history = History(rusting, self.geometry.cover_mm, self.repairs)
-        assessment = self.durability(rusting, history)
+        faces = Faces.of(self, self.repairs)
+        assessment = self.durability(faces)
         if not any(check.criterion for check in assessment.checks):
             raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.5 }.")
         omissions = [*assessment.omissions, Unchecked("strength", "use capacity")]
-        return self.in_service(replace(assessment, omissions=omissions), self.observables(history))
+        return self.in_service(replace(assessment, omissions=omissions), observing.of_faces(faces))

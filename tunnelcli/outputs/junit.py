@@ -20,11 +20,17 @@ def _names(outcomes: Sequence[Outcome]) -> Iterator[str]:
         yield label if numbers[label] == 1 else f"{label} #{numbers[label]}"
 
 
-def junit(outcomes: Sequence[Outcome]) -> bytes:
-    counts = Counter(map(summary.verdict, outcomes))
+def _verdict(outcome: Outcome, strict: bool) -> str:
+    is_doubted = strict and not isinstance(outcome, Failure) and any(n.is_of_input for n in outcome.warnings)
+    verdict = summary.verdict(outcome)
+    return "strict" if is_doubted and verdict == "pass" else verdict
+
+
+def junit(outcomes: Sequence[Outcome], strict: bool = False) -> bytes:
+    counts = Counter(_verdict(outcome, strict) for outcome in outcomes)
     totals = {
         "tests": str(len(outcomes)),
-        "failures": str(counts["fail"] + counts["inconclusive"]),
+        "failures": str(counts["fail"] + counts["inconclusive"] + counts["strict"]),
         "errors": str(counts["error"]),
     }
     root = xml.Element("testsuites", totals)
@@ -36,8 +42,9 @@ def junit(outcomes: Sequence[Outcome]) -> bytes:
             xml.SubElement(case, "error", message=printable(" ".join(outcome.error.split())))
             continue
         answer = printable(f"{wording.answer(outcome)}: {outcome.verdict.upper()}")
-        if outcome.verdict != "pass":
-            xml.SubElement(case, "failure", message=answer, type=outcome.verdict)
+        if (verdict := _verdict(outcome, strict)) != "pass":
+            told = answer + ", but with warnings about the input" * (verdict == "strict")
+            xml.SubElement(case, "failure", message=told, type=verdict)
         lines = [
             answer,
             *wording.details(outcome),

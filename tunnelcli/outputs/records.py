@@ -14,7 +14,7 @@ COLUMNS = (
     *("case", "kind", "curve", "t_years", "pf", "beta", "beta_low", "beta_high", "target_beta", "life_years"),
     *("clock", "method", "prior_beta", "governing", "governing_life_years", "verdict", "warnings", "error"),
 )
-SCOPE = ("governing_place", "governing_mode", "checked", "not_checked")
+SCOPE = ("governing_place", "governing_mode", "checked", "not_checked", "loads", "chloride_percent_of")
 
 
 def json_text(content: object) -> str:
@@ -43,17 +43,24 @@ def scope_cells(outcome: Outcome) -> list[Cell]:
     if isinstance(outcome, Failure):
         return [None] * len(SCOPE)
     site = outcome.governing.place, outcome.governing.mode
-    return [*site, ", ".join(outcome.checked), wording.not_checked(outcome, brief=True)]
+    return [
+        *site,
+        ", ".join(outcome.checked),
+        wording.not_checked(outcome, brief=True),
+        wording.loads(outcome),
+        outcome.chloride_percent_of,
+    ]
 
 
 def curve_table(outcomes: Sequence[Outcome]) -> Iterator[Row]:
     """The header, then a row a point, ending in what a sweep varied and the scope. A case with no result has one."""
     keys = varied_keys(outcomes)
-    yield (*COLUMNS, *keys, *SCOPE)
+    yield (*COLUMNS, *keys, *SCOPE, "period")
     for outcome in outcomes:
         ending = [*(outcome.varied.get(key) for key in keys), *scope_cells(outcome)]
-        for row in _curve_rows(outcome):
-            yield [*row, *ending]
+        periods = [None] if isinstance(outcome, Failure) else [c.period for c in outcome.curves for _ in c.points]
+        for row, period in zip(_curve_rows(outcome), periods, strict=True):
+            yield [*row, *ending, period]
 
 
 def _csv_cell(value: Cell, decimal_mark: str) -> str:

@@ -40,7 +40,7 @@ def side_by_side(result: Result, most: int) -> list[list[Curve]]:
     groups: dict[tuple[object, ...], list[Curve]] = defaultdict(list)
     for curve in result.curves:
         if curve.time_dependent:
-            groups[curve.clock, *(point.t_years for point in curve.points)].append(curve)
+            groups[curve.clock, curve.period, *(point.t_years for point in curve.points)].append(curve)
     sizes = [math.ceil(len(group) / math.ceil(len(group) / most)) for group in groups.values()]
     return [
         group[k : k + size]
@@ -73,7 +73,9 @@ def not_checked(outcomes: Sequence[Outcome]) -> list[str]:
     groups: dict[str, list[str]] = defaultdict(list)
     for result in (outcome for outcome in in_reading_order(outcomes) if isinstance(outcome, Result)):
         checked, left_out = ", ".join(result.checked), wording.not_checked(result, brief=True)
-        groups[f"checked {checked or 'nothing'}. Not checked: {left_out or 'nothing'}."].append(result.case)
+        groups[f"checked {checked or 'nothing'}. Not checked: {left_out or 'nothing'}. {wording.basis(result)}"].append(
+            result.case
+        )
     if len(groups) == 1:
         return [told[0].upper() + told[1:].replace(" ", ": ", 1) for told in groups]
     return [

@@ -29,7 +29,9 @@ def _timeless(curves: Sequence[Curve]) -> list[Line]:
         point = curve.points[0]
         levels = (("control", curve.control_beta), ("target", curve.target_beta))
         mark = next((f"< {name}" for name, level in levels if wording.is_below(point, level)), "")
-        target = "none" if curve.target_beta is None else f"{curve.target_beta:.2f}"
+        target = (
+            "none" if curve.target_beta is None else f"{curve.target_beta:.2f}" + " a year" * (curve.period == "year")
+        )
         method = curve.method if curve.prior is None else f"updated from {wording.beta(curve.prior.points[0])}"
         return [
             curve.name,
@@ -62,7 +64,7 @@ def _over_time(curves: Sequence[Curve]) -> list[Line]:
             columns.append(("  (prior)", _column(curve.prior)))
         elif len(curves) <= 2:
             columns.append(("Pf", [wording.pf(point) for point in curve.points]))
-    title = f"β by years {wording.CLOCKS[curves[0].clock]} (± 95% interval; < first below target)"
+    title = f"{wording.over_time(curves[0])} (± 95% interval; < first below target)"
     rows = zip(*(cells for _, cells in columns), strict=True)
     return _heading(title) + grid([heading for heading, _ in columns], rows, range(1, len(columns)))
 

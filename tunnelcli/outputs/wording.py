@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 
 from tunnelcli.result import Cell, Curve, Point, Result, Sensitivity
 from tunnelcli.units import split_unit
@@ -13,6 +14,7 @@ CLOCKS = {
     "repair": "since the repair",
 }
 DIRECTIONS = {"low": "low values fail", "high": "high values fail", "either": "both tails fail"}
+_MOST_NAMED = 4
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 
 
@@ -63,7 +65,8 @@ def pf(point: Point) -> str:
 def target(curve: Curve) -> str:
     if curve.target_beta is None:
         return "none"
-    return f"{curve.target_beta:.2f}" + ("" if curve.control_beta is None else f" (control {curve.control_beta:.2f})")
+    level = f"{curve.target_beta:.2f}" + " a year" * (curve.period == "year")
+    return level + ("" if curve.control_beta is None else f" (control {curve.control_beta:.2f})")
 
 
 def is_below(point: Point, level: float | None) -> bool:
@@ -107,7 +110,7 @@ def answer(result: Result) -> str:
         return f"Governing check {curve.name}: {word}, with no random input. Target {target(curve)}"
     if not curve.time_dependent:
         return f"Governing β {beta(curve.points[0])} ({curve.name}). Target {target(curve)}"
-    which = f"{governing.life_rule}; {curve.name}" if len(result.lives) > 1 else curve.name
+    which = f"staged; {curve.name}" if governing.life_rule == "staged" else curve.name
     life = years(governing.life_years, result.horizon_years)
     return f"Governing life {life} years ({which}). Design life {result.design_life_years:g} years"
 
@@ -121,9 +124,38 @@ def not_checked(result: Result, brief: bool = False) -> str:
     return "; ".join(", ".join(names) + (f" ({reason})" if reason else "") for reason, names in groups.items())
 
 
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else "")
+
+
+def loads(result: Result) -> str:
+    """How they were drawn, without a capital or a full stop."""
+    periods: dict[float, list[str]] = {}
+    for name, period in result.loads.recurring.items():
+        periods.setdefault(period, []).append(name)
+    every = [f"{_some(names)} every {'year' if p == 1 else f'{p:g} years'}" for p, names in periods.items()]
+    return f"drawn afresh: {'; '.join(every)}; all else once" if every else "drawn once for the whole life"
+
+
+def basis(result: Result) -> str:
+    """The sentences that say what the targets are for, and how the inputs are to be read."""
+    judged = [curve for curve in result.curves if curve.target_beta is not None]
+    yearly = [curve.name for curve in judged if curve.period == "year"]
+    told = "Targets are for the whole life."
+    if yearly:
+        which = "" if len(yearly) == len(judged) else f" for {_some(yearly)}, and otherwise for the whole life"
+        told = f"Targets are for one year{which}."
+    has_loads = result.loads.drawn_once or result.loads.recurring or result.kind not in ("durability", "coastal-design")
+    told += f" {'Loads' if has_loads else 'Inputs'} are {loads(result)}."
+    return told + (
+        f" Chloride is in % of the {result.chloride_percent_of}'s mass." if result.chloride_percent_of else ""
+    )
+
+
 def scope(result: Result) -> list[str]:
-    """The two sentences that say what the verdict covers."""
-    return [f"Checked: {', '.join(result.checked) or 'nothing'}.", f"Not checked: {not_checked(result) or 'nothing'}."]
+    """The sentences that say what the verdict covers."""
+    checked = f"Checked: {', '.join(result.checked) or 'nothing'}."
+    return [checked, f"Not checked: {not_checked(result) or 'nothing'}.", basis(result)]
 
 
 def details(result: Result) -> list[str]:
@@ -136,10 +168,9 @@ def details(result: Result) -> list[str]:
             lines.append(f"β of {governing.name} is below its target from year 0, before any decay.")
         if interval := life_interval(governing.life_low_years, governing.life_high_years, horizon):
             lines.append(f"95% sampling interval of that life: {interval} years.")
-    if len(result.lives) > 1:
-        lines.append(
-            " ".join(f"{rule.capitalize()} life {years(life, horizon)} years." for rule, life in result.lives.items())
-        )
+    if len(set(result.lives.values())) > 1:
+        together, added = (years(result.lives[rule], horizon) for rule in ("joint", "staged"))
+        lines.append(f"Stages of corrosion taken together: {together} years; added up: {added} years.")
     if (service := result.service) is not None:
         reach = max((horizon or 0) - service.age_years, 0)
         told = f"Remaining life at age {service.age_years:g}: {years(service.remaining_life_years, reach)} years"
@@ -151,3 +182,8 @@ def details(result: Result) -> list[str]:
             f"Without the inspections, the life of {prior.name} would be {years(prior.life_years, horizon)} years."
         )
     return [*lines, *result.remarks]
+
+
+def over_time(curve: Curve) -> str:
+    """What a curve's β is of."""
+    return f"β{' of the year ahead,' * (curve.period == 'year')} by years {CLOCKS[curve.clock]}"

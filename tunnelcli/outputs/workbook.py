@@ -86,7 +86,7 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
         list(dict.fromkeys(key for extra in extras for key in extra)),
         dict(zip(map(id, results), extras, strict=True)),
     )
-    yield ("case", *keys, *_SUMMARY, *extra_keys, *_PROVENANCE, *records.SCOPE)
+    yield ("case", *keys, *_SUMMARY, *extra_keys, *_PROVENANCE, *records.SCOPE, "period")
     for o in summary.in_reading_order(outcomes):
         start: list[Cell] = [o.case, *(o.varied.get(key) for key in keys)]
         if isinstance(o, Failure):
@@ -120,6 +120,7 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
             o.seed,
             o.case_sha256,
             *records.scope_cells(o),
+            o.curve(g.name).period,
         ]
 
 
@@ -221,7 +222,7 @@ def workbook(outcomes: Sequence[Outcome]) -> bytes:
     book.set_properties({"created": datetime(2000, 1, 1)})
     _sheet(book, "Summary", _summary_rows(outcomes))
     inputs = (
-        (r.case, i.key, i.value, i.unit, "default" if i.is_default else "given", i.meaning)
+        (r.case, i.key, i.value, i.unit, i.source or ("default" if i.is_default else "given"), i.meaning)
         for r in results
         for i in r.inputs
     )

@@ -1,7 +1,7 @@
 """What a kind of case must supply, and what it gets in return."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pydantic import PrivateAttr
@@ -20,6 +20,8 @@ from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked
 
 SERVICE, REPAIR = "service", "repair"
 NO_CRITERION = "no criterion"
+# For a warning that puts all of them in doubt.
+EVERY_CURVE = ("",)
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,10 @@ class Assessment:
     surfaces: Sequence[ResponseSurface] = ()
 
 
+def out_of_range(message: str) -> Notice:
+    return Notice("model-out-of-range", message, EVERY_CURVE)
+
+
 def unused_name(name: str, taken: Sequence[str]) -> str:
     """For a curve that the program adds beside those that a case names."""
     while name in taken:
@@ -153,11 +159,31 @@ def unused_name(name: str, taken: Sequence[str]) -> str:
 class Case(Section):
     format: int = fields.whole("Version of the case format", 1, 1, 1)
     kind: str = fields.text("The kind of case")
+    extends: str | None = fields.text("A file whose keys this one starts from", None)
     title: str = fields.text("A name for the results", "")
     criteria: Criteria = fields.table("What the tunnel must meet", {})
     correlations: list[Correlation] = fields.table("Correlated pairs of inputs", [])
     analysis: Analysis = fields.table("How to compute", {})
     _leaves: list[Leaf] = PrivateAttr(default_factory=list)
+    _sources: dict[str, str] = PrivateAttr(default_factory=dict)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """Where the value of each key that was derived from others is from."""
+        return self._sources
+
+    def default_applies(self, key: str, used: Collection[Variable]) -> bool | None:
+        """Whether a default that is no distribution bears on the result; None if it does wherever its table is used."""
+        return None
+
+    def derived_from(self) -> list[Variable]:
+        """Inputs that are read only to set or to check others."""
+        return []
+
+    @property
+    def chloride_percent_of(self) -> str | None:
+        """Whose mass its chloride contents are a % of, if it has any."""
+        return None
 
     def all_leaves(self) -> list[Leaf]:
         if not self._leaves:

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+from tunnelcli.arrays import Array
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.kinds.capacity.sources import source
+from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Notice, Unchecked
 from tunnelcli.tunnel.base import Assessment
 from tunnelcli.tunnel.inspections.cores import with_section
 from tunnelcli.tunnel.lining import scope, ways
-from tunnelcli.tunnel.rusting.history import History
-from tunnelcli.tunnel.rusting.process import STEEL_LOSS, Rusting
+from tunnelcli.tunnel.rusting import observing
+from tunnelcli.tunnel.rusting.faces import Faces
 
 
 class CapacityCase(CapacityKeys):
@@ -43,9 +45,16 @@ class CapacityCase(CapacityKeys):
             ],
         )
 
-    def _ageing(self, rusting: Rusting, history: History) -> Assessment:
-        durability = self.durability(rusting, history)
-        lining = self._lining(history.depth, lambda x, t: rusting.depth(x, self.geometry.cover_mm, t))
+    def _ageing(self, faces: Faces) -> Assessment:
+        durability, (face, *others) = self.durability(faces), faces.each
+
+        def stage(x: Sample, t: Array) -> Array:
+            return face.rusting.with_pits(x, face.rusting.depth(x, face.cover, t))
+
+        has_stage = not others and not self.criteria.capacity.per_year
+        if not has_stage and self.criteria.life_rule == "joint":
+            durability = replace(durability, stages={})
+        lining = self._lining(faces.steel_depth, stage if has_stage else None)
         # Initiation is a stage of the capacity's life here, not a life of its own.
         stages = {name: chain for name, chain in durability.stages.items() if len(chain) > 1}
         if durability.stages:
@@ -55,7 +64,8 @@ class CapacityCase(CapacityKeys):
         return replace(
             lining,
             checks=[*durability.checks, *lining.checks],
-            formulas=list(dict.fromkeys([*durability.formulas, *STEEL_LOSS, *lining.formulas])),
+            formulas=list(dict.fromkeys([*durability.formulas, *faces.steel_formulas(), *lining.formulas])),
+            warnings=[*lining.warnings, *durability.warnings],
             stages=stages,
             life_rule=self.criteria.life_rule,
             omissions=[*lining.omissions, *durability.omissions],
@@ -66,13 +76,12 @@ class CapacityCase(CapacityKeys):
         for key in ("effective_depth_mm", "inner_bar_depth_mm", "outer_bar_depth_mm"):
             if getattr(self.section, key).mean >= thickness:
                 raise Invalid(f"section.{key}", f"This must be less than the thickness, {thickness:g} mm.")
-        rusting = Rusting(self)
-        history = History(rusting, self.geometry.cover_mm, self.repairs)
+        faces = Faces.of(self, self.repairs)
         if self._ages:
-            assessment = self._ageing(rusting, history)
+            assessment = self._ageing(faces)
         else:
             built = self._lining(None)
             assessment = replace(built, omissions=[*built.omissions, Unchecked("corrosion", scope.AS_BUILT)])
         return self.in_service(
-            assessment, with_section(self.observables(history), self, self.section.concrete_strength_mpa)
+            assessment, with_section(observing.of_faces(faces), self, self.section.concrete_strength_mpa)
         )

@@ -204,8 +204,8 @@ def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
         uplift=scope.without_uplift(case.ground),
         longitudinal_tension=_NO_FORCE_ALONG,
     )
-    rest = Assessment(
-        checks, formulas, model.cautions(), supplement=supplement, omissions=omissions, surfaces=[ring.surface]
+    rest = model.described(
+        Assessment(checks, formulas, supplement=supplement, omissions=omissions, surfaces=[ring.surface])
     )
     if at_point is None:
         return Source(everywhere, _covers(sheared), rest)

@@ -7,14 +7,15 @@ from tunnelcli.kinds.coastal_design import supplement
 from tunnelcli.kinds.coastal_design.keys import CoastalKeys
 from tunnelcli.kinds.coastal_design.seepage import FORMULAS, Seepage
 from tunnelcli.reliability.model.limit_state import Timed
-from tunnelcli.result import Unchecked
-from tunnelcli.tunnel.base import Assessment, Check, Sizing
+from tunnelcli.result import Notice, Unchecked
+from tunnelcli.tunnel.base import Assessment, Check, Sizing, out_of_range
 from tunnelcli.tunnel.inspections.evidence import Observable
 from tunnelcli.tunnel.rusting import observing
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.renewal import renewed
 
 _OMISSIONS = (Unchecked("carbonation", "use durability"), Unchecked("strength", "use capacity"))
+_THICKEST = 800
 
 
 class CoastalCase(CoastalKeys):
@@ -23,6 +24,17 @@ class CoastalCase(CoastalKeys):
             Check("initiation", Timed(history.initiation), self.criteria.initiation),
             Check("cracking", Timed(history.cracking), self.criteria.cracking),
         ]
+
+    def _misfit(self) -> list[Notice]:
+        """The bars of each face must stay in their own half of the segment."""
+        shape = self.geometry
+        thickness = _THICKEST if shape.thickness_mm.absent else shape.thickness_mm.mean
+        depth = shape.cover_mm.mean + (0 if shape.bar_diameter_mm.absent else shape.bar_diameter_mm.mean)
+        if not shape.given("cover_mm") or 2 * depth <= thickness:
+            return []
+        segment = "any usual segment" if shape.thickness_mm.absent else f"a segment of {thickness:g} mm"
+        told = f"A cover of {shape.cover_mm.mean:g} mm doesn't fit {segment}, as the bars would pass its middle. "
+        return [out_of_range(told + "Lower the water-cement ratio or the permeability, or protect the segment.")]
 
     def assess(self) -> Assessment:
         if not (self.criteria.initiation or self.criteria.cracking):
@@ -40,7 +52,13 @@ class CoastalCase(CoastalKeys):
         adopt = None if self.geometry.given("cover_mm") else supplement.whole_millimetres
         sizing = Sizing("geometry.cover_mm", self.design.minimum_cover_mm, adopt)
         assessment = Assessment(
-            checks, FORMULAS, sizing=sizing, supplement=partial(supplement.supplement, seepage), omissions=_OMISSIONS
+            checks,
+            FORMULAS,
+            self._misfit(),
+            also_reads=[v for v in [self.geometry.thickness_mm] if not v.absent],
+            sizing=sizing,
+            supplement=partial(supplement.supplement, seepage),
+            omissions=_OMISSIONS,
         )
         observables = observing.of_any_rusting(history, self.geometry.bar_diameter_mm, self.corrosion.rate_mm_per_year)
         observables["chloride_kg_per_m3"] = Observable(

@@ -10,7 +10,8 @@ from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity
 from tunnelcli.inputs.rows import Tabular, rows
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.tunnel.inspections.case import InService
-from tunnelcli.tunnel.rusting.keys import USUAL_BAR, USUAL_COVER
+from tunnelcli.tunnel.rusting.attack import USUAL_COVER
+from tunnelcli.tunnel.rusting.keys import USUAL_BAR
 
 _WATER_CEMENT = Range(0.15, 0.74, percent="fraction")  # Eq. 7 turns over at 0.746
 _COVER = Range(1, 2000)
@@ -25,7 +26,10 @@ class Segment(Section):
     )
     bar_diameter_mm: Quantity = quantity("Diameter of the outer bars", POSITIVE, USUAL_BAR, IF_NEEDED)
     thickness_mm: Quantity = quantity(
-        "Thickness of the segment, with a water pressure", POSITIVE, (150, 1500), IF_NEEDED
+        "Thickness of the segment, which the cover must fit; needed with a water pressure",
+        POSITIVE,
+        (150, 1500),
+        IF_NEEDED,
     )
 
 
@@ -84,11 +88,11 @@ class Design(Section):
 
 class Site(Tabular):
     name: str = fields.text("Name of the site")
-    sea_chloride_mg_per_l: float = fields.number("Chloride in the sea", POSITIVE)
-    coast_distance_km: float = fields.number("Distance inland", NON_NEGATIVE)
-    water_cement_ratio: float | None = fields.number("W/C, if not the case's", _WATER_CEMENT, None)
-    chloride_velocity_mm_per_year: float | None = fields.number("u, if not the case's", NON_NEGATIVE, None)
-    water_pressure_mpa: float | None = fields.number("Pressure, if not the case's", NON_NEGATIVE, None)
+    sea_chloride_mg_per_l: float = fields.number("Chloride in the sea", POSITIVE, usual=(1000, 40_000))
+    coast_distance_km: float = fields.number("Distance inland", NON_NEGATIVE, usual=(0, 20))
+    water_cement_ratio: float | None = fields.number("W/C, if not the case's", _WATER_CEMENT, None, (0.25, 0.65))
+    chloride_velocity_mm_per_year: float | None = fields.number("u, if not the case's", NON_NEGATIVE, None, (0, 20))
+    water_pressure_mpa: float | None = fields.number("Pressure, if not the case's", NON_NEGATIVE, None, (0, 2))
 
 
 class Calibration(Section):

@@ -36,6 +36,7 @@ class ConditionCase(ConditionKeys):
         assessment = Assessment(
             checks,
             [*rusting.formulas(), *FORMULAS],
+            rusting.doubts(),
             supplement=partial(supplement.supplement, slab),
             omissions=_OMISSIONS,
         )

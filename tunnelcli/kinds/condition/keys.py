@@ -5,20 +5,12 @@ from pydantic import model_validator
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
 from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, POSITIVE, PROBABILITY
-from tunnelcli.inputs.quantity import Quantity, load, quantity
-from tunnelcli.inputs.section import Section
+from tunnelcli.inputs.quantity import Quantity, derivable, load, quantity
+from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.inspections.keys import check_categories
-from tunnelcli.tunnel.rusting.keys import (
-    USUAL_CONCRETE,
-    USUAL_COVER,
-    USUAL_STEEL,
-    Bars,
-    Chloride,
-    Concrete,
-    DirectCorrosion,
-    RustingCase,
-)
+from tunnelcli.tunnel.rusting.attack import USUAL_COVER, Chloride
+from tunnelcli.tunnel.rusting.keys import USUAL_CONCRETE, USUAL_STEEL, Bars, Concrete, DirectCorrosion, RustingCase
 
 
 class SlabGeometry(Bars):
@@ -40,7 +32,7 @@ class OutsideChloride(Chloride):
     waterproofing_years: Quantity = quantity(
         "When the waterproofing fails and lets chloride in", NON_NEGATIVE, (0, 200), 0
     )
-    cover_mm: Quantity = quantity("From the outer face to the bars", POSITIVE, (USUAL_COVER[0], 1500))
+    cover_mm: Quantity = derivable("From the outer face to the bars", POSITIVE, (USUAL_COVER[0], 1500))
 
 
 class Survey(Section):
@@ -72,3 +64,21 @@ class ConditionKeys(InService, RustingCase):
     corrosion: DirectCorrosion = fields.table("Corrosion", {})
     survey: Survey | None = fields.table("A count of slabs to set beside the prediction", None)
     criteria: ConditionCriteria = fields.table("What the tunnel must meet", {})
+
+    def bare_chloride(self) -> Chloride:
+        return OutsideChloride()
+
+    @property
+    def has_one_rate(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _has_no_pits(self) -> "ConditionKeys":
+        """The categories are of even loss."""
+        if self.chloride is not None:
+            if self.chloride.pitting and self.chloride.given("pitting"):
+                raise Invalid("chloride.pitting", "The categories are of an even loss of steel. Use capacity for pits.")
+            self.chloride.default_to("pitting", False)
+            self.sources.pop("chloride.pitting", None)
+        self.scale_chloride_errors(self.chloride_share)
+        return self

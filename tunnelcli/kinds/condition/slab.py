@@ -9,7 +9,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.formulas import corrosion, section
 from tunnelcli.kinds.condition.keys import ConditionKeys
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.result import Formula
+from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.inspections.cores import with_section
 from tunnelcli.tunnel.inspections.evidence import Observable
 from tunnelcli.tunnel.rusting import ingress, observing
@@ -40,8 +40,10 @@ class SlabRusting(Rusting):
     @property
     def carbonates(self) -> bool:
         case = self.case
-        described = case.given("carbonation") or case.environment.given("relative_humidity", "co2_percent")
-        return case.chloride is None or bool(described)
+        return case.carbonates or bool(case.environment.given("relative_humidity", "co2_percent"))
+
+    def doubts(self) -> list[Notice]:
+        return ingress.carbonation_doubts(self.case) if self.carbonates and not self.given_start else []
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
         if (start := self.given_start) is not None:
@@ -84,7 +86,7 @@ class Slab:
         case, history = self.case, self.history
         carbonates = self.rusting.given_start is None and self.rusting.carbonates
         found = observing.of_a_lining(
-            case, history, carbonates, case.chloride.waterproofing_years if case.chloride else None
+            self.rusting, history, carbonates, case.chloride.waterproofing_years if case.chloride else None
         )
         found["category_counts"] = Observable(lambda x, t, depth: self.loss(x, t), edges=list(CATEGORIES.values()))
         return with_section(found, case, case.materials.concrete_strength_mpa)

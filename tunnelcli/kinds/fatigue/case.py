@@ -12,8 +12,8 @@ from tunnelcli.kinds.fatigue.keys import FatigueKeys, OwnCurve, StressPoint, Tra
 from tunnelcli.kinds.fatigue.stresses import POINTS, InvertStresses
 from tunnelcli.reliability.model.limit_state import Decaying, Loaded
 from tunnelcli.reliability.model.variables import Sample
-from tunnelcli.result import Formula, Unchecked
-from tunnelcli.tunnel.base import Assessment, Check
+from tunnelcli.result import Formula, Notice, Unchecked
+from tunnelcli.tunnel.base import Assessment, Check, out_of_range
 from tunnelcli.tunnel.lining import analysis
 from tunnelcli.tunnel.lining.given import check_names, is_analysed
 
@@ -45,7 +45,7 @@ _CURVE_TEXTS = {
     **{(state, "power"): f"N = N0(Sr/Smax)^{m}" for state, m in fatigue.POWER_EXPONENTS.items()},
 }
 _OMISSIONS = (Unchecked("shear", "use capacity"), Unchecked("bar_fatigue", "not modelled"))
-_MOST_TRAINS = 50
+_MOST_TRAINS, _FASTEST = 50, 120
 
 
 class FatigueCase(FatigueKeys):
@@ -145,6 +145,14 @@ class FatigueCase(FatigueKeys):
         checks = [Check(name, Loaded(margin, margin), self.criteria.fatigue) for name, margin in margins.items()]
         return [*checks, Check("static", Decaying(partial(self._static_margin, forces)), self.criteria.static)]
 
+    def _too_fast(self) -> list[Notice]:
+        speed = max(self.train_input(train, "speed_km_per_h").mean for train in self.trains)
+        told = (
+            f"The default dynamic factor holds to {_FASTEST} km/h, and a train runs at {speed:g}. "
+            "Give traffic.impact_per_km_per_h from your own code or measurements."
+        )
+        return [out_of_range(told)] if speed > _FASTEST and not self.traffic.given("impact_per_km_per_h") else []
+
     def assess(self) -> Assessment:
         if len(self.traffic.trains) > _MOST_TRAINS:
             raise Invalid("traffic.trains", f"The limit is {_MOST_TRAINS} types of train. Merge similar ones.")
@@ -153,14 +161,15 @@ class FatigueCase(FatigueKeys):
         if is_analysed(self, points):
             invert = InvertStresses(self)
             formulas = [*_FORMULAS, *map(self._curve_formula, fatigue.CURVES), _STATIC, *analysis.FORMULAS, _BEAM]
-            return Assessment(
+            found = Assessment(
                 self._analysed(invert),
                 formulas,
-                invert.model.cautions(),
+                self._too_fast(),
                 supplement=lambda findings: invert.report(),
                 omissions=[Unchecked("ring", "only the invert; use capacity"), *_OMISSIONS],
                 surfaces=[invert.surface],
             )
+            return invert.model.described(found)
         states = dict.fromkeys(point.state for point in points)
         if self.criteria.static and "static" not in states:
             raise Invalid("criteria.static", 'No point has state = "static". Add one, or remove this criterion.')

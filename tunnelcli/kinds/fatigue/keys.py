@@ -30,7 +30,7 @@ class Strengths(Section):
 
 
 class TrainKeys(Section):
-    trains_per_day: Quantity = quantity("Trains that pass the section", NON_NEGATIVE, (0.1, 2000), IF_NEEDED)
+    trains_per_day: Quantity = quantity("Trains that pass the section", NON_NEGATIVE, (0.1, 20_000), IF_NEEDED)
     cycles_per_train: Quantity = quantity("Cycles of stress from one train", POSITIVE, (1, 500), IF_NEEDED)
     stress_factor: Quantity = quantity(
         "Multiplies the stress from the train", Range(0, percent="fraction"), (0.1, 5), 1

@@ -11,8 +11,7 @@ from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment
 from tunnelcli.tunnel.lining import scope, ways
 from tunnelcli.tunnel.lining.given import is_analysed
-from tunnelcli.tunnel.rusting.history import History
-from tunnelcli.tunnel.rusting.process import STEEL_LOSS, Rusting
+from tunnelcli.tunnel.rusting.faces import Faces
 
 _BY_COVER = {"ring": ways.BENDING, "shear": ways.SHEAR, "longitudinal_tension": resistance.TENSION}
 
@@ -22,10 +21,11 @@ class HeatCase(HeatKeys):
         shape = self.geometry
         if shape.tension_bar_depth_mm.mean + shape.compression_bar_depth_mm.mean >= shape.thickness_mm.mean:
             raise Invalid("geometry.thickness_mm", "The two bar depths add up to more than this. Check all three.")
-        rusting = None
+        faces = None
         if self.given("corrosion", "environment", "carbonation", "chloride"):
-            rusting = Rusting(self, self.corrosion.initiation_years)
-        rust = None if rusting is None else History(rusting, shape.cover_mm).depth
+            apart = self.chloride is not None and not self.chloride.corrosion_rate_mm_per_year.absent
+            faces = Faces.of(self, start=self.corrosion.initiation_years, apart=apart)
+        rust = None if faces is None else faces.steel_depth
         found = (computed_rings if is_analysed(self, self.loads.points, ("heat", "thrust")) else given_points)(
             self, rust
         )
@@ -35,15 +35,16 @@ class HeatCase(HeatKeys):
             *resistance.FORMULAS,
             *(formula for name, formula in _BY_COVER.items() if name in covered),
             *found.formulas,
-            *([*rusting.formulas(), *STEEL_LOSS] if rusting else []),
+            *([*faces.formulas(), *faces.steel_formulas()] if faces else []),
         ]
         return replace(
             found,
             formulas=formulas,
             warnings=[
                 *found.warnings,
+                *(faces.doubts() if faces else []),
                 *scope.beyond_the_section_model(self.materials.concrete_strength_mpa, found.checks),
             ],
             supplement=lambda findings: supplement.levels(self, judged, findings) + found.supplement(findings),
-            omissions=[*found.omissions, *([] if rusting else [Unchecked("corrosion", scope.AS_BUILT)])],
+            omissions=[*found.omissions, *(faces.omissions() if faces else [Unchecked("corrosion", scope.AS_BUILT)])],
         )

@@ -117,12 +117,12 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         uplift=scope.without_uplift(model.ground),
         longitudinal_tension=None if case.thrust else "no thrust is given",
     )
-    return Assessment(
+    found = Assessment(
         checks,
         formulas,
-        model.cautions(),
         supplement=extras,
         omissions=[*omissions, *([_ANCHORAGE] if case.thrust else [])],
         added=len(checks),
         surfaces=operation.surfaces,
     )
+    return model.described(found)

@@ -10,6 +10,7 @@ from tunnelcli.reliability.model.problem import Problem, Settings
 
 # β = 6. A Pf that is shown to be lower needs no figure.
 NEGLIGIBLE = 1e-9
+_REMOTE, _FAR = 1e-5, 10
 
 
 def _tolerances(problem: Problem, pf: Array, settings: Settings) -> Array:
@@ -44,6 +45,11 @@ def worst_shortfall(problem: Problem, band: Band, settings: Settings) -> float:
 
 def admit_shortfall(problem: Problem, estimate: Estimate, settings: Settings) -> Estimate:
     places, factors = shortfalls(problem, estimate.band, settings)
+    # A number that is shown to lie far from the target, on either side, needs no figure to be acted on.
+    own, target = estimate.band[places], problem.target_pf
+    is_far = (own.high < (_REMOTE if target is None else target / _FAR)) | (own.low > 1 - _REMOTE)
+    is_far |= (own.pf == 1) & (own.low > (target or 0.5))
+    places, factors = places[~is_far], factors[~is_far]
     if not places.size:
         return estimate
     worst = places[[factors.argmax()]]

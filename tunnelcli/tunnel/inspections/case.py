@@ -59,6 +59,15 @@ class InService(Inspected):
     inspections: list[Inspection] = visits("What has been measured or counted", Inspection)
     repairs: list[Repair] = fields.table("Repairs, past or planned", [])
 
+    def scale_chloride_errors(self, share: float) -> None:
+        """The default error is for contents by mass of binder."""
+        if share != 1:
+            error = share * Inspection.model_fields["chloride_error_percent"].default
+            # Rows of a sheet are shared with other cases, so they are copied.
+            self.__dict__["inspections"] = visits = [visit.model_copy() for visit in self.inspections]
+            for visit in visits:
+                visit.default_to("chloride_error_percent", error)
+
     def _lasting_coats(self) -> list[Notice]:
         told = "Repair {} is a coating that is taken to work for ever. Give its coating_life_years: 10 to 20 is usual."
         return [

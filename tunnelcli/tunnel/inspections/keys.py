@@ -26,8 +26,8 @@ OBSERVED = (*ERROR_KEYS, "half_cell_mv", "cracked", "category_counts")
 _POTENTIAL = Range(-2000, 1000)
 
 
-def readings(meaning: str, within: Range) -> Any:
-    return fields.series(meaning, within, None, limits.READINGS, bounds=True)
+def readings(meaning: str, within: Range, usual: tuple[float, float] | None = None) -> Any:
+    return fields.series(meaning, within, None, limits.READINGS, bounds=True, usual=usual)
 
 
 class Visit(Tabular):
@@ -48,22 +48,28 @@ class Inspection(Visit):
     }
 
     core: str | None = fields.text("Readings with one value of this come from one place", None)
-    cover_mm: list[float] | None = readings("Measured covers", Range(0, 3000))
+    cover_mm: list[float] | None = readings("Measured covers", Range(0, 3000), (10, 300))
     cover_error_mm: float = fields.number("Standard error of each", _ERROR, 2)
-    carbonation_mm: list[float] | None = readings("Measured depths of carbonation", Range(0, 3000))
+    carbonation_mm: list[float] | None = readings("Measured depths of carbonation", Range(0, 3000), (0, 150))
     carbonation_error_mm: float = fields.number("Standard error of each", _ERROR, 1.5)
-    chloride_percent: list[float] | None = readings("Chloride at depth_mm, in % of the cement (fib model)", PERCENT)
-    chloride_error_percent: float = fields.number("Standard error of each", _ERROR, 0.05)
+    chloride_percent: list[float] | None = readings(
+        "Chloride at depth_mm, in % of what chloride.percent_of says", PERCENT, (0, 10)
+    )
+    chloride_error_percent: float = fields.number(
+        "Standard error of each; the default is in % of the binder", _ERROR, 0.05
+    )
     chloride_kg_per_m3: list[float] | None = readings("Chloride at depth_mm (coastal-design)", Range(0, 2500))
     chloride_error_kg_per_m3: float = fields.number("Standard error of each", _ERROR, 0.2)
     depth_mm: list[float] | None = readings(
-        "Depth of the chloride readings: one for all, or one for each", Range(0, 3000)
+        "Depth of the chloride readings: one for all, or one for each", Range(0, 3000), (2, 300)
     )
     bar_loss_percent: list[float] | None = readings("Measured losses of bar area", PERCENT)
     bar_loss_error_percent: float = fields.number("Standard error of each", _ERROR, 1)
-    cube_strength_mpa: list[float] | None = readings("Strengths of cores, as cube strengths", Range(0, 300))
+    cube_strength_mpa: list[float] | None = readings("Strengths of cores, as cube strengths", Range(0, 300), (8, 120))
     cube_strength_error_mpa: float = fields.number("Standard error of each", _ERROR, 2)
-    half_cell_mv: list[float] | None = fields.series("Potentials against Cu/CuSO₄", _POTENTIAL, None, limits.READINGS)
+    half_cell_mv: list[float] | None = fields.series(
+        "Potentials against Cu/CuSO₄", _POTENTIAL, None, limits.READINGS, usual=(-1100, -2)
+    )
     half_cell_active_mv: float = fields.number("Their mean over bars that rust", _POTENTIAL, -354)
     half_cell_active_std_mv: float = fields.number("Its standard deviation", Range(1, 1000), 80)
     half_cell_passive_mv: float = fields.number("Their mean over bars that don't", _POTENTIAL, -207)

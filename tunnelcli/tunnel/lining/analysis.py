@@ -10,10 +10,11 @@ from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Means, Sample, Variable, variables_read
-from tunnelcli.result import Formula, Notice
+from tunnelcli.result import Formula, Notice, Unchecked
 from tunnelcli.structure import ground
 from tunnelcli.structure.profile import Outline, Profile
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads, ring_forces
+from tunnelcli.tunnel.base import Assessment
 from tunnelcli.tunnel.lining.earth import Earth
 from tunnelcli.tunnel.lining.keys import Ground, Lining
 
@@ -154,5 +155,16 @@ class LiningModel:
 
         return ResponseSurface(solve, responses, variables_read(coordinates), coordinates)
 
-    def cautions(self) -> list[Notice]:
-        return self.earth.cautions(self.outer_size[0])
+    def _cautions(self) -> list[Notice]:
+        return [*self.earth.cautions(self.outer_size[0]), *self.earth.beyond_the_rock_formula(*self.outer_size)]
+
+    def described(self, assessment: Assessment) -> Assessment:
+        """With what there is to say of the ground: doubts, and a depth that the rock formula is checked by or lacks."""
+        depth, is_rock = self.ground.depth_m, self.ground.rock_class is not None
+        told = f"rock pressure needs {self.earth.least_depth(self.outer_size[0]):.3g} m of cover; give ground.depth_m"
+        return replace(
+            assessment,
+            warnings=[*assessment.warnings, *self._cautions()],
+            also_reads=[*assessment.also_reads, *[depth] * (is_rock and not depth.absent)],
+            omissions=[*assessment.omissions, *[Unchecked("shallow_cover", told)] * (is_rock and depth.absent)],
+        )

@@ -12,11 +12,12 @@ from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Notice
 from tunnelcli.structure import ground
 from tunnelcli.structure.ground import WATER, Stratum
+from tunnelcli.tunnel.base import out_of_range
 from tunnelcli.tunnel.lining.keys import LIGHTEST_BULK, Ground, GroundLayer
 
 _ENDLESS = np.array(math.inf)
 # The rock formula is for a cover of at least this many loosened heights.
-_LEAST_COVER = 2
+_LEAST_COVER, _TALLEST = 2, 1.7
 # The bulk weight of a cover whose depth alone is given.
 _SOIL = 18
 
@@ -117,6 +118,23 @@ class Earth:
         # A bulk weight given where a buoyant one is asked for errs high as a load, but here it would be unsafe.
         is_bulk = self._is_bulk or keys.unit_weight_kn_per_m3.mean >= LIGHTEST_BULK
         return ground.weight_between([part for _, part in self._strata(x, is_bulk)], -cover, depths[:, None])
+
+    def beyond_the_rock_formula(self, span: float, height: float) -> list[Notice]:
+        keys, notices = self.keys, []
+        if keys.rock_class is None:
+            return []
+        if height / span >= _TALLEST:
+            told = f"The rock pressure holds for a height under {_TALLEST} spans, and this is {height / span:.2g}."
+            notices.append(out_of_range(f'{told} Use pressure = "given".'))
+        if keys.depth_m.mean < (least := self.least_depth(span)):
+            told = f"The rock pressure holds under {least:.3g} m of cover or more, and this is {keys.depth_m.mean:g} m."
+            notices.append(out_of_range(f'{told} Use pressure = "overburden" or "terzaghi".'))
+        return notices
+
+    def least_depth(self, span: float) -> float:
+        """For the rock formula: 2 loosened heights in classes I to III, and 2.5 in the weaker ones (secondary)."""
+        grade = self.keys.rock_class or 1
+        return (_LEAST_COVER + 0.5 * (grade > 3)) * ground.loosened_height(grade, span)
 
     def cautions(self, span: float) -> list[Notice]:
         """A buoyant weight where a bulk one belongs about halves the load."""

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.formulas import carbonation, chloride
+from tunnelcli.formulas import carbonation, chloride, climate
 from tunnelcli.formulas.coating import Transport
+from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.result import Formula
-from tunnelcli.tunnel.rusting.keys import Chloride, RustingCase
+from tunnelcli.result import Formula, Notice
+from tunnelcli.tunnel.base import out_of_range
+from tunnelcli.tunnel.rusting.attack import Chloride
+from tunnelcli.tunnel.rusting.keys import RustingCase
 from tunnelcli.tunnel.sources import FIB, WANG
 
 
@@ -34,9 +37,26 @@ def _front(x: Sample, case: RustingCase) -> tuple[Array, Array | float]:
     return carbonation.fib_coefficient(humidity, curing, resistance, x[keys.co2_kg_per_m3], weather), 0.5 - weather
 
 
-def carbonation_depth(x: Sample, case: RustingCase, t: Array) -> Array:
-    coefficient, exponent = _front(x, case)
-    return np.asarray(coefficient * t**exponent)
+def _climate(x: Sample, case: RustingCase, cover: Variable) -> tuple[Array, str, float, float] | None:
+    """The CO₂ at the opening in ppm, the scenario, the opening year, and the age at which this cover is placed."""
+    air, repairs = case.environment, getattr(case, "repairs", ())
+    if air.co2_scenario is None or air.opening_year is None:
+        return None
+    if any(repair.given("ingress_factor") for repair in repairs):
+        told = "A coating can't be set against rising CO₂. Remove this, and give the CO₂ of the later years."
+        raise Invalid("environment.co2_scenario", told)
+    if case.carbonation.model == "niu":
+        level = x[air.co2_percent] / climate.PERCENT_A_PPM
+    else:
+        level = x[case.carbonation.co2_kg_per_m3] / climate.KG_PER_M3_A_PPM
+    start = next((repair.year for repair in repairs if repair.new_cover_mm is cover), 0.0)
+    return np.maximum(level, 1.0), air.co2_scenario, air.opening_year, start
+
+
+def carbonation_depth(x: Sample, case: RustingCase, t: Array, cover: Variable) -> Array:
+    """After `t` years of that cover."""
+    (coefficient, exponent), rising = _front(x, case), _climate(x, case, cover)
+    return np.asarray(coefficient * t**exponent * (1 if rising is None else np.sqrt(climate.mean_ratio(t, *rising))))
 
 
 def carbonation_time(x: Sample, case: RustingCase, cover: Variable) -> Array:
@@ -44,16 +64,16 @@ def carbonation_time(x: Sample, case: RustingCase, cover: Variable) -> Array:
     if case.carbonation.remnant:
         humidity, strength = x[case.environment.relative_humidity], x[case.materials.cube_strength_mpa]
         depth = depth - carbonation.remnant(depth, humidity, strength)
-    return carbonation.time_to_depth(depth, *_front(x, case))
+    (coefficient, exponent), rising = _front(x, case), _climate(x, case, cover)
+    years = carbonation.time_to_depth(depth, coefficient, exponent)
+    return years if rising is None else climate.hastened(years, exponent, *rising)
 
 
 def _chloride(x: Sample, case: RustingCase) -> tuple[Chloride, Array]:
     keys = case.chloride
     assert keys is not None
-    migration, temperature = (
-        x[keys.migration_mm2_per_year] * x[keys.migration_factor],
-        x[case.environment.temperature_c],
-    )
+    tested, unit = keys.migration
+    migration, temperature = unit * x[tested] * x[keys.migration_factor], x[case.environment.temperature_c]
     return keys, chloride.fib_diffusion(migration, temperature, x[keys.activation_k], x[keys.ageing_exponent])
 
 
@@ -89,9 +109,19 @@ def chloride_transport(x: Sample, case: RustingCase, depth: Array) -> Transport:
 
 
 def carbonation_formulas(case: RustingCase) -> list[Formula]:
-    if case.carbonation.model == "fib":
-        return [_FIB_CARBONATION]
-    return [_NIU, _REMNANT] if case.carbonation.remnant else [_NIU]
+    model = [_FIB_CARBONATION] if case.carbonation.model == "fib" else [_NIU, *[_REMNANT] * case.carbonation.remnant]
+    return [*model, *([_RISING] if case.environment.co2_scenario else [])]
+
+
+def carbonation_doubts(case: RustingCase) -> list[Notice]:
+    strength, temperature = case.materials.cube_strength_mpa.mean, case.environment.temperature_c.mean
+    beyond = [
+        f"a cube strength of {strength:g} MPa is over {carbonation.NIU_STRONGEST}, and at 76"
+        * (strength > carbonation.NIU_STRONGEST),
+        f"{temperature:g} °C is under {carbonation.NIU_COLDEST}, and at 0" * (temperature < carbonation.NIU_COLDEST),
+    ]
+    told = 'Niu\'s model is out of its range: {} it gives no carbonation at all. Use carbonation.model = "fib".'
+    return [out_of_range(told.format(reason)) for reason in beyond if reason and case.carbonation.model == "niu"]
 
 
 _NIU = Formula(
@@ -99,6 +129,7 @@ _NIU = Formula(
     "x = k√t,  k = 3·kj·√(CO₂/0.03)·kp·ks·T^0.25·RH^1.5·(1 − RH)·(57.94/f − 0.76)",
     f"{WANG}, Eqs. 3 and 4, in the form of the Chinese standard (secondary)",
 )
+_RISING = Formula("Rising CO₂", "CO₂ is its mean since the cover was placed, with the rise of open air added", "RCMIP")
 _REMNANT = Formula("Remnant", "x0 = 4.86(−RH² + 1.5RH − 0.45)(c − 5)(ln f − 2.3)", "The Chinese standard (secondary)")
 _FIB_CARBONATION = Formula(
     "Carbonation",

@@ -1,123 +1,95 @@
 """The sections that describe a lining's exposure and its corrosion."""
 
+import re
+from collections.abc import Collection
+
 from pydantic import model_validator
 
-from tunnelcli.formulas.carbonation import fib_resistance_std
+from tunnelcli.formulas.climate import SCENARIOS
+from tunnelcli.formulas.exposure import CONCRETE_KG_PER_M3, CORROSION
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.fields import FRACTION, NON_NEGATIVE, PERCENT, POSITIVE, SIGNED, Range
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, model_error, quantity, random
+from tunnelcli.inputs.fields import FRACTION, NON_NEGATIVE, PERCENT, POSITIVE, Range, Reader
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, derivable, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
+from tunnelcli.reliability.model.variables import Variable
 from tunnelcli.tunnel.base import Case
+from tunnelcli.tunnel.rusting.attack import NOMINAL_COVER, USUAL_COVER, Carbonation, Chloride
+from tunnelcli.tunnel.rusting.derived import CEMENTS, Derivation
 
 TEMPERATURE = Range(-60, 200)
 # The carbonation and corrosion laws grow without bound as the strength nears 0.
 CUBE_STRENGTH = Range(1)
-USUAL_COVER, USUAL_BAR, USUAL_CONCRETE, USUAL_STEEL = (10, 300), (5, 60), (8, 120), (180, 700)
+USUAL_BAR, USUAL_CONCRETE, USUAL_STEEL = (5, 60), (8, 120), (180, 700)
+# Frost and chemical attack stand on drawings too, and are listed as not checked.
+_CLASSES = (*CORROSION, "XF1", "XF2", "XF3", "XF4", "XA1", "XA2", "XA3")
+
+
+def read_classes(value: object) -> list[str]:
+    """Raises `ValueError`."""
+    written = value if isinstance(value, list) else re.split(r"[\s,;+/]+", str(value).strip())
+    classes = list(dict.fromkeys(fields.pick(item, _CLASSES) for item in written))
+    counts = [sum(name[:2] in family for name in classes) for family in (("XC",), ("XD", "XS"))]
+    if max(counts) != 1:
+        raise ValueError("Give one XC class, one XD or XS class, or one of each. Make a case for any other.")
+    return classes
+
+
+_EXPOSURE = Reader(
+    read_classes,
+    {"anyOf": [{"type": "string"}, {"type": "array", "items": {"enum": list(_CLASSES)}}]},
+    "`XC1` to `XC4`, `XD1` to `XD3`, `XS1` to `XS3`, or a list",
+)
 
 
 class Bars(Section):
-    cover_mm: Quantity = quantity("Concrete cover to the bars", POSITIVE, USUAL_COVER, IF_NEEDED)
+    cover_mm: Quantity = derivable("Concrete cover to the bars", POSITIVE, USUAL_COVER)
+    nominal_cover_mm: float | None = fields.number(
+        "The cover as drawn, which sets cover_mm", NOMINAL_COVER, None, USUAL_COVER
+    )
+    cover_control: str = fields.choice("Scatter about a nominal cover: 10 mm, or 6", ("normal", "special"), "normal")
     bar_diameter_mm: Quantity = quantity("Diameter of the bars", POSITIVE, USUAL_BAR, IF_NEEDED)
     bar_position: str = fields.choice("Where the bars lie in the section", ("face", "corner"), "face")
 
 
 class Concrete(Section):
     cube_strength_mpa: Quantity = quantity("Cube strength of the concrete", CUBE_STRENGTH, USUAL_CONCRETE, IF_NEEDED)
+    cement: str | None = fields.choice("The binder, for an exposure class", tuple(CEMENTS), None)
+    water_cement_ratio: float | None = fields.number(
+        "Equivalent w/c, with additions at their k-value", Range(0.2, 1, percent="fraction"), None
+    )
+    binder_kg_per_m3: float = fields.number(
+        "Turns chloride by mass of concrete into that of binder, and back; less is more cautious", Range(150, 800), 300
+    )
 
 
 class Environment(Section):
-    temperature_c: Quantity = quantity("Yearly mean temperature", TEMPERATURE, (-5, 70), IF_NEEDED)
-    relative_humidity: Quantity = quantity("Yearly mean relative humidity", FRACTION, (0.1, 1), IF_NEEDED)
-    co2_percent: Quantity = quantity("CO₂ in the air by volume (niu); open air has 0.04", PERCENT, (0.02, 5), IF_NEEDED)
-
-
-_NIU_KEYS = ("casting_factor", "stress_factor", "remnant")
-
-
-class Carbonation(Section):
-    model: str = fields.choice("Carbonation model", ("niu", "fib"), "niu")
-    casting_factor: Quantity = model_error("kp (niu): 1.3 on a cast face, else 1", POSITIVE, (0.8, 2), 1.0)
-    stress_factor: Quantity = model_error("ks (niu): 1.2 in tension, else 1", POSITIVE, (0.8, 2), 1.0)
-    remnant: bool = fields.flag("Start corrosion before the front reaches the bars (niu)", False)
-    inverse_resistance_mm2_per_year_per_kg_m3: Quantity = quantity(
-        "R (fib), from the accelerated test; 1e-11 (m²/s)/(kg/m³) is 315.6", POSITIVE, (100, 30_000), IF_NEEDED
+    exposure: list[str] | None = fields.declare(
+        "EN 206 class, or one for each attack; it sets defaults", _EXPOSURE, None
     )
-    resistance_factor: Quantity = quantity(
-        "Scatter of R (fib): normal by fib's rule where R is a number, else 1", NON_NEGATIVE, None, IF_NEEDED
+    temperature_c: Quantity = derivable("Yearly mean temperature", TEMPERATURE, (-5, 70))
+    relative_humidity: Quantity = derivable("Yearly mean relative humidity", FRACTION, (0.1, 1))
+    co2_percent: Quantity = quantity(
+        "CO₂ in the air by volume (niu, or with an XC class); open air has 0.04", PERCENT, (0.02, 5), IF_NEEDED
     )
-    curing_days: Quantity = quantity("Length of curing (fib)", POSITIVE, (1, 90), 7)
-    curing_exponent: Quantity = model_error("bc (fib)", SIGNED, (-1, 0), random("normal", -0.567, std=0.024))
-    test_factor: Quantity = model_error("kt (fib)", NON_NEGATIVE, (0.5, 3), random("normal", 1.25, std=0.35))
-    test_error_mm2_per_year_per_kg_m3: Quantity = model_error(
-        "εt (fib)", NON_NEGATIVE, (0, 2000), random("normal", 315.5, std=48)
+    co2_scenario: str | None = fields.choice(
+        "CO₂ rises from its given level as open air's does", tuple(SCENARIOS), None
     )
-    co2_kg_per_m3: Quantity = quantity(
-        "Cs (fib): CO₂ in the air", NON_NEGATIVE, (5e-4, 0.1), random("normal", 8.2e-4, std=1e-4)
-    )
-    time_of_wetness: Quantity = quantity("ToW (fib): share of days with rain; 0 when sheltered", FRACTION, None, 0)
-    driving_rain: Quantity = quantity("pSR (fib): share of rain that reaches the face", FRACTION, None, 1)
-    weather_exponent: Quantity = model_error("bw (fib)", NON_NEGATIVE, (0.1, 1), random("normal", 0.446, std=0.163))
+    opening_year: float | None = fields.number("The calendar year of age 0, for a scenario", Range(1850, 2100), None)
 
     @model_validator(mode="after")
-    def _keys_fit_the_model(self) -> "Carbonation":
-        for key in self.given(*type(self).model_fields):
-            if key != "model" and (key in _NIU_KEYS) != (self.model == "niu"):
-                raise Invalid(key, f"The {self.model} model has no such input. Remove it, or change the model.")
-        resistance = self.inverse_resistance_mm2_per_year_per_kg_m3
-        standard = resistance.distribution is None and 1 < resistance.mean < 1e9
-        self.default_to(
-            "resistance_factor",
-            random("normal", 1, std=fib_resistance_std(resistance.mean) / resistance.mean) if standard else 1,
-        )
+    def _scenario_has_a_start(self) -> "Environment":
+        if (self.co2_scenario is None) != (self.opening_year is None):
+            raise Invalid("opening_year", "Give co2_scenario and opening_year together.")
         return self
 
-
-_AGEING = {"portland": (0.30, 0.12), "fly-ash": (0.60, 0.15), "slag": (0.45, 0.20)}
-
-
-class Chloride(Section):
-    """Contents are in % of the cement's mass."""
-
-    model: str = fields.choice("Chloride model", ("fib",), "fib")
-    surface_percent: Quantity = quantity(
-        "Cs: chloride at the face, or at the depth of the convection zone", PERCENT, (0.2, 10)
-    )
-    initial_percent: Quantity = quantity("C0: chloride in the mix", PERCENT, (0, 0.5), 0)
-    threshold_percent: Quantity = quantity(
-        "Chloride at which corrosion starts", PERCENT, (0.1, 3), random("beta", 0.6, std=0.15, lower=0.2, upper=2)
-    )
-    migration_mm2_per_year: Quantity = quantity("D_RCM at 28 days; 1e-12 m²/s is 31.56", POSITIVE, (10, 2000))
-    migration_factor: Quantity = quantity(
-        "Scatter of D_RCM: normal, cov 0.2, where D_RCM is a number, else 1", POSITIVE, None, IF_NEEDED
-    )
-    cement: str = fields.choice("Sets the default ageing exponent", tuple(_AGEING), "portland")
-    ageing_exponent: Quantity = quantity("a: beta on 0 to 1, by the cement, if left out", FRACTION, None, IF_NEEDED)
-    activation_k: Quantity = model_error(
-        "be: the effect of temperature", NON_NEGATIVE, (1000, 10_000), random("normal", 4800, std=700)
-    )
-    splash_zone: bool = fields.flag("Sets the default convection zone", False)
-    convection_mm: Quantity = quantity(
-        "Δx: beta(8.9, 5.6) on 0 to 50 in a splash zone, else 0, if left out", NON_NEGATIVE, (0, 50), IF_NEEDED
-    )
-
-    @model_validator(mode="after")
-    def _standard_defaults(self) -> "Chloride":
-        mean, std = _AGEING[self.cement]
-        self.default_to("ageing_exponent", random("beta", mean, std=std, lower=0, upper=1))
-        self.default_to("convection_mm", random("beta", 8.9, std=5.6, lower=0, upper=50) if self.splash_zone else 0)
-        self.default_to(
-            "migration_factor", 1 if self.migration_mm2_per_year.distribution else random("normal", 1, cov=0.2)
-        )
-        return self
+    def class_of(self, *families: str) -> str | None:
+        return next((name for name in self.exposure or () if name.startswith(families)), None)
 
 
 class Corrosion(Section):
     environment_factor: Quantity = model_error("kce: 1 to 1.5 indoors, 2.5 to 4 outdoors", POSITIVE, (0.5, 5), 1.0)
-    rate_mm_per_year: Quantity = quantity(
-        "Loss of bar radius, in place of the rate from the climate; needed under chloride",
-        NON_NEGATIVE,
-        (0, 1),
-        IF_NEEDED,
+    rate_mm_per_year: Quantity = derivable(
+        "Loss of bar radius, in place of the rate from the climate; needed under chloride", NON_NEGATIVE, (0, 1)
     )
 
 
@@ -134,3 +106,52 @@ class RustingCase(Case):
     carbonation: Carbonation = fields.table("Carbonation of the cover", {})
     chloride: Chloride | None = fields.table("Chloride ingress", None)
     corrosion: Corrosion = fields.table("Corrosion once it has begun", {})
+
+    @model_validator(mode="after")
+    def _defaults_follow(self) -> "RustingCase":
+        if self.environment.class_of("XD", "XS") and self.chloride is None:
+            self.__dict__["chloride"] = self.bare_chloride()
+        self.sources.update(Derivation(self).applied())
+        self.carbonation.settle()
+        if self.chloride is not None:
+            self.chloride.settle(self.chloride_share)
+        return self
+
+    def bare_chloride(self) -> Chloride:
+        return Chloride()
+
+    @property
+    def has_one_rate(self) -> bool:
+        """Whether `corrosion.rate_mm_per_year` serves every attack."""
+        return self.chloride is None or not self.carbonates
+
+    @property
+    def carbonates(self) -> bool:
+        return self.chloride is None or bool(self.given("carbonation") or self.environment.class_of("XC"))
+
+    @property
+    def binder_share(self) -> float:
+        return self.materials.binder_kg_per_m3 / CONCRETE_KG_PER_M3
+
+    @property
+    def chloride_share(self) -> float:
+        """Turns a % of the binder into this case's %."""
+        return self.binder_share if self.chloride is not None and self.chloride.percent_of == "concrete" else 1.0
+
+    def default_applies(self, key: str, used: Collection[Variable]) -> bool | None:
+        is_road = self.environment.class_of("XD") is not None
+        return {
+            "geometry.cover_control": any(name.endswith(".cover_mm") for name in self.sources),
+            "materials.binder_kg_per_m3": is_road or self.chloride_share != 1,
+            "carbonation.remnant": None if self.carbonation.model == "niu" else False,
+            "chloride.road_distance_m": is_road,
+            "chloride.road_height_m": is_road,
+            "chloride.pitting": self.chloride is not None and self.chloride.pitting_factor in used,
+        }.get(key)
+
+    def derived_from(self) -> list[Variable]:
+        return [self.environment.co2_percent] * ("carbonation.co2_kg_per_m3" in self.sources)
+
+    @property
+    def chloride_percent_of(self) -> str | None:
+        return None if self.chloride is None else self.chloride.percent_of

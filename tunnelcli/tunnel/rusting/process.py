@@ -8,7 +8,7 @@ from tunnelcli.formulas import corrosion
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.result import Formula
+from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.rusting import ingress
 from tunnelcli.tunnel.rusting.keys import RustingCase
 from tunnelcli.tunnel.sources import WANG
@@ -37,6 +37,8 @@ class Rusting:
     case: RustingCase
     # The year of initiation, for the kinds that let a case give it.
     start: Quantity | None = None
+    # Carbonation or chloride, where the case has both.
+    only: str | None = None
 
     @property
     def given_start(self) -> Quantity | None:
@@ -53,26 +55,33 @@ class Rusting:
     @property
     def _rate_is_given(self) -> bool:
         """The rate from the climate was fitted to carbonated concrete; under chloride it is far too low."""
-        return self.case.chloride is not None or not self.case.corrosion.rate_mm_per_year.absent
+        return self.cause == "chloride" or not self.given_rate.absent
+
+    @property
+    def given_rate(self) -> Quantity:
+        salt = self.case.chloride
+        if salt is not None and self.cause == "chloride" and (self.only or not salt.corrosion_rate_mm_per_year.absent):
+            return salt.corrosion_rate_mm_per_year
+        return self.case.corrosion.rate_mm_per_year
 
     @property
     def cause(self) -> str:
-        return "carbonation" if self.case.chloride is None else "chloride"
+        return self.only or ("carbonation" if self.case.chloride is None else "chloride")
 
     def initiation(self, x: Sample, cover: Variable) -> Array:
         if (start := self.given_start) is not None:
             return x[start]
-        if self.case.chloride is None:
+        if self.cause == "carbonation":
             return ingress.carbonation_time(x, self.case, cover)
         return ingress.chloride_time(x, self.case, x[cover])
 
     def salt(self, x: Sample, cover: Variable) -> ingress.Salt | None:
-        return None if self.case.chloride is None else ingress.salt(x, self.case, x[cover])
+        return None if self.cause == "carbonation" else ingress.salt(x, self.case, x[cover])
 
     def rate(self, x: Sample, cover: Variable) -> Array:
         keys, air = self.case.corrosion, self.case.environment
         if self._rate_is_given:
-            return x[keys.rate_mm_per_year]
+            return x[self.given_rate]
         factors = (1.6 if self._corner else 1.0) * x[keys.environment_factor]
         strength = x[self.case.materials.cube_strength_mpa]
         return corrosion.corrosion_rate(x[air.temperature_c], x[air.relative_humidity], x[cover], strength, factors)
@@ -101,6 +110,21 @@ class Rusting:
             return depth / rate
         return corrosion.accelerated_years(depth, rate, x.once(self.cracking_depth, cover))
 
+    @property
+    def pits(self) -> bool:
+        return self.cause == "chloride" and self.case.chloride is not None and self.case.chloride.pitting
+
+    def with_pits(self, x: Sample, depth: Array) -> Array:
+        """The even corrosion depth that costs the bars as much steel."""
+        if self.case.chloride is None or not self.pits:
+            return depth
+        return corrosion.pitted_depth(
+            depth, x[self.case.chloride.pitting_factor], x[self.case.geometry.bar_diameter_mm]
+        )
+
+    def doubts(self) -> list[Notice]:
+        return ingress.carbonation_doubts(self.case) if self.cause == "carbonation" and not self.given_start else []
+
     def steel_left(self, x: Sample, depth: Array) -> tuple[Array, Array]:
         """The shares of a bar's force and of its bond that are left at a corrosion depth."""
         geometry = self.case.geometry
@@ -108,7 +132,7 @@ class Rusting:
         return steel, corrosion.bond_factor(depth, x.once(self.cracking_depth, geometry.cover_mm))
 
     def initiation_formulas(self) -> list[Formula]:
-        return ingress.carbonation_formulas(self.case) if self.case.chloride is None else [ingress.FIB_CHLORIDE]
+        return ingress.carbonation_formulas(self.case) if self.cause == "carbonation" else [ingress.FIB_CHLORIDE]
 
     def formulas(self) -> list[Formula]:
         return [*([] if self.given_start else self.initiation_formulas()), *([] if self._rate_is_given else [RATE])]
@@ -117,6 +141,11 @@ class Rusting:
 RATE = Formula("Corrosion rate", "λ = 46·kcr·kce·e^(0.04T)·(RH − 0.45)^(2/3)·c^−1.36·f^−1.83", f"{WANG}, Eq. 8")
 CRACKING = Formula("Cracking", "δcr = kcrs(0.008c/d + 0.00055f + 0.022),  t2 = δcr/λ", f"{WANG}, Eqs. 6 and 7")
 CRACK_WIDTH = Formula("Crack width", "w = λt² + 2t√(λ(0.0229f − 0.051))", f"{WANG}, Eq. 11")
+PITS = Formula(
+    "Pitting",
+    "Each bar loses a round pit of depth R·δ, if that takes more than δ all round",
+    "Val and Melchers (unchecked)",
+)
 STEEL_LOSS = (
     CRACKING,
     Formula(

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from pydantic import model_validator
+
 from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
@@ -13,11 +15,10 @@ from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import NO_CRITERION, Assessment, Check
 from tunnelcli.tunnel.inspections.case import InService
-from tunnelcli.tunnel.inspections.evidence import Observable
-from tunnelcli.tunnel.rusting import observing
+from tunnelcli.tunnel.rusting.faces import Face, Faces
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.keys import RustingCase
-from tunnelcli.tunnel.rusting.process import CRACK_WIDTH, CRACKING, Rusting
+from tunnelcli.tunnel.rusting.process import CRACK_WIDTH, CRACKING
 from tunnelcli.tunnel.rusting.renewal import renewed
 
 # A crack opens within a few years, so the service clock's steps would show none of it.
@@ -29,7 +30,11 @@ class CrackWidth(Criterion):
 
 
 class DurabilityCriteria(Criteria):
-    life_rule: str = fields.choice("Which life governs", ("joint", "staged"), "joint")
+    life_rule: str = fields.choice(
+        "joint takes the stages of corrosion together at each place; staged adds up a life for each",
+        ("joint", "staged"),
+        "joint",
+    )
     carbonation: Criterion | None = fields.table("Carbonation reaches the bars", None)
     chloride: Criterion | None = fields.table("Chloride at the bars passes its threshold", None)
     cracking: Criterion | None = fields.table("Rust cracks the cover", None)
@@ -39,52 +44,75 @@ class DurabilityCriteria(Criteria):
 class StagedCase(InService, RustingCase):
     criteria: DurabilityCriteria = fields.table("What the tunnel must meet: at least one criterion")
 
-    def observables(self, history: History) -> dict[str, Observable]:
-        return observing.of_a_lining(self, history, carbonates=self.chloride is None)
+    @model_validator(mode="after")
+    def _errors_follow_the_contents(self) -> "StagedCase":
+        self.scale_chloride_errors(self.chloride_share)
+        return self
 
-    def _service(self, rusting: Rusting, history: History) -> list[Check]:
+    def _service(self, face: Face, prefix: str, history: History) -> list[Check]:
         """The curves on the service clock, as far as the last that has a criterion."""
-        criteria = self.criteria
-        checks = [Check(rusting.cause, Timed(history.initiation), getattr(criteria, rusting.cause))]
+        criteria, rusting = self.criteria, face.rusting
+        # Of two attacks, one that has no criterion takes the other's.
+        start = getattr(criteria, rusting.cause) or (
+            criteria.carbonation or criteria.chloride if rusting.only else None
+        )
+        checks = [Check(rusting.cause, Timed(history.initiation), start)]
         if criteria.cracking or criteria.crack_width:
-            checks.append(Check("cracking", Timed(history.cracking), criteria.cracking))
+            checks.append(Check(f"{prefix}cracking", Timed(history.cracking), criteria.cracking, covers=["cracking"]))
         if criteria.crack_width:
             limit = criteria.crack_width.limit_mm
 
             def until_too_wide(x: Sample, cover: Variable) -> Array:
                 return x.once(rusting.cracking, cover) + x.once(rusting.widening, cover, limit)
 
-            checks.append(Check("crack_width", Timed(lambda x: history.event(x, until_too_wide)), criteria.crack_width))
+            state = Timed(lambda x: history.event(x, until_too_wide))
+            checks.append(Check(f"{prefix}crack_width", state, criteria.crack_width, covers=["crack_width"]))
         return checks
 
-    def durability(self, rusting: Rusting, history: History) -> Assessment:
-        """Those curves, each stage on its own clock, and each from any new cover on."""
-        criteria, cover = self.criteria, self.geometry.cover_mm
-        other = "chloride" if self.chloride is None else "carbonation"
-        if self.chloride is not None and self.given("carbonation"):
-            raise Invalid("chloride", "Give [carbonation] or [chloride], not both. Make a case for each.")
-        if criteria.given(other):
-            raise Invalid(
-                f"criteria.{other}", f"Corrosion starts by {rusting.cause} here. Use that name, or add [{other}]."
-            )
-        service, stages, formulas = self._service(rusting, history), [], rusting.formulas()
+    def _stages(self, face: Face) -> list[Check]:
+        """Those after initiation, each on its own clock."""
+        criteria, stages = self.criteria, []
         if criteria.cracking or criteria.crack_width:
-            state = Timed(lambda x: x.once(rusting.cracking, cover))
+            state = Timed(lambda x: x.once(face.rusting.cracking, face.cover))
             stages.append(Check("cracking_stage", state, criteria.cracking, "corrosion"))
-            formulas.append(CRACKING)
         if criteria.crack_width:
             limit = criteria.crack_width.limit_mm
-            state = Timed(lambda x: x.once(rusting.widening, cover, limit))
+            state = Timed(lambda x: x.once(face.rusting.widening, face.cover, limit))
             stages.append(Check("crack_width_stage", state, criteria.crack_width, "cracking", _WIDENING_YEARS))
-            formulas.append(CRACK_WIDTH)
-        chain = {service[-1].name: [check.name for check in (service[0], *stages)]} if self.is_staged(service) else {}
-        unasked = [name for name in ("cracking", "crack_width") if not getattr(criteria, name)]
-        omissions = [
-            Unchecked(other, f"corrosion starts by {rusting.cause} in this case"),
-            *(Unchecked(name, NO_CRITERION) for name in unasked),
+        return stages
+
+    def durability(self, faces: Faces) -> Assessment:
+        """The curves of each face, and each from any new cover on. With one face, its stages too."""
+        criteria, (first, *others) = self.criteria, faces.each
+        omissions, cause = faces.omissions(), first.rusting.cause
+        if not others:
+            other = "chloride" if cause == "carbonation" else "carbonation"
+            if criteria.given(other):
+                told = f"Corrosion starts by {cause} here. Use that name, or add [{other}]."
+                raise Invalid(f"criteria.{other}", told)
+            omissions.insert(0, Unchecked(other, f"corrosion starts by {cause} in this case"))
+        elif criteria.life_rule == "staged":
+            raise Invalid("criteria.life_rule", 'A staged life follows one attack. With two, use "joint".')
+        makers = [
+            partial(self._service, face, prefix) for face, prefix in zip(faces.each, ("", "chloride_"), strict=False)
         ]
-        checks = [*service, *stages, *renewed(history, partial(self._service, rusting))]
-        return Assessment(checks, formulas, stages=chain, life_rule=criteria.life_rule, omissions=omissions)
+        service = [check for make, face in zip(makers, faces.each, strict=True) for check in make(face.history)]
+        anew = [check for make, face in zip(makers, faces.each, strict=True) for check in renewed(face.history, make)]
+        stages = [] if others else self._stages(first)
+        is_staged = not others and self.is_staged(service) and not any(check.is_per_year for check in service)
+        chain = {service[-1].name: [check.name for check in (service[0], *stages)]} if is_staged else {}
+        formulas = [*faces.formulas(), *[CRACKING] * bool(criteria.cracking or criteria.crack_width)]
+        return Assessment(
+            [*service, *stages, *anew],
+            [*formulas, *[CRACK_WIDTH] * bool(criteria.crack_width)],
+            faces.doubts(),
+            stages=chain,
+            life_rule=criteria.life_rule,
+            omissions=[
+                *omissions,
+                *(Unchecked(n, NO_CRITERION) for n in ("cracking", "crack_width") if not getattr(criteria, n)),
+            ],
+        )
 
     def is_staged(self, chain: list[Check]) -> bool:
         """Whether every stage has a target, without which there is no staged life."""

@@ -1,0 +1,99 @@
+"""A case as it was run, as TOML: one file, with its overrides and its defaults written out."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tunnelcli.analysis.loading import LoadedCase, load
+from tunnelcli.analysis.records import leaves_in_use
+from tunnelcli.errors import CaseError
+from tunnelcli.inputs.document import Document
+from tunnelcli.inputs.extending import rebased
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.inputs.section import match
+from tunnelcli.version import WRITTEN_CASE, __version__
+
+Default = tuple[str, Any]
+
+
+def _defaults(case: LoadedCase) -> Iterator[Default]:
+    for key, value, _, given in leaves_in_use(case):
+        is_in_a_list = key.startswith(("inspections.", "calibration.sites.", "loads.points."))
+        if not (is_in_a_list or (given and key not in case.keys.sources)):
+            if isinstance(value, Quantity):
+                value = value.mean if value.keys is None else {name: v for name, v in value.keys if v is not None}
+            yield key, value
+
+
+def _outline(case: LoadedCase) -> object:
+    """What writing a key could change, beside a value: for some keys, being given at all has a meaning."""
+    found = case.assessment
+    return (
+        [(check.name, check.criterion, check.covers) for check in found.checks],
+        sorted((variable.name, variable.mean) for variable in case.used),
+        {notice.code for notice in case.warnings} - {"encoding-guessed"},
+        (found.formulas, found.omissions, found.stages, found.sizing and found.sizing.adopt),
+    )
+
+
+def _with(document: Document, defaults: Sequence[Default], wanted: object) -> tuple[Document, list[Default]]:
+    """The document with as many of the defaults as leave the case as it is, and the rest."""
+    try:
+        changed = document
+        for key, value in defaults:
+            changed = replace(changed.changed(key, value, "a default"), notices=document.notices)
+        if _outline(load(changed)) == wanted:
+            return changed, []
+    except CaseError:
+        pass
+    if len(defaults) < 2:
+        return document, list(defaults)
+    document, left = _with(document, defaults[: len(defaults) // 2], wanted)
+    document, more = _with(document, defaults[len(defaults) // 2 :], wanted)
+    return document, [*left, *more]
+
+
+def _numbers(value: Any) -> Any:
+    """What an option gave as text, as the number that it is."""
+    if isinstance(value, dict):
+        return {key: _numbers(item) for key, item in value.items()}
+    if (
+        isinstance(value, str)
+        and value.strip("-").replace(".", "", 1).isdecimal()
+        and math.isfinite(number := float(value))
+    ):
+        return int(value) if str(int(number)) == value else number if str(number) == value else value
+    return value
+
+
+def _folder(case: LoadedCase, output: Path) -> str:
+    home = Path(case.document.source).parent.resolve()
+    try:
+        return "/".join(Path(os.path.relpath(home, output.resolve().parent)).parts)
+    except ValueError:
+        return home.as_posix()
+
+
+def as_toml(case: LoadedCase, output: Path) -> str:
+    """Sheets stay where they are, and are named from the `output`'s folder."""
+    own = case.own
+    unread = [
+        key for key, value, _, _ in case.keys.all_leaves() if isinstance(value, Quantity) and value not in case.used
+    ]
+    # Alone in a file, an inherited input that nothing reads would draw a warning.
+    for table, _, key in (key.partition(".") for key in unread if own.is_inherited(key)):
+        if isinstance(holder := own.at(table), dict) and (name := match(key, holder)):
+            own = replace(
+                own, data=own.data | {match(table, own.data) or table: {k: v for k, v in holder.items() if k != name}}
+            )
+    own = replace(own, inherited=frozenset(), parent=None)
+    document, left = _with(own, list(_defaults(case)), _outline(load(own)))
+    notes = [f"# {key}: {source}" for key, source in case.keys.sources.items()]
+    notes += [f"# {key} keeps its default, as giving it would change the case." for key, _ in left]
+    text = tomli_w.dumps({"format": 1} | rebased(_numbers(document.data), _folder(case, output)))
+    return "\n".join([f"{WRITTEN_CASE} {__version__}.", *(" ".join(note.split()) for note in notes), "", text])
