@@ -116,13 +116,17 @@ def start(tmp_path):
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             bufsize=0,
+            # Tests that run as a background job would hand on a deafness to Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             start_new_session=True,
         )
         stack.enter_context(process)
         stack.callback(process.kill)
+        deadline = time.monotonic() + 90
         for name in (name for name in names if "stuck" in name):
             while (writer := opened(tmp_path / name)) is None:
                 assert process.poll() is None, process.communicate()
+                assert time.monotonic() < deadline, f"{name} was never opened"
                 time.sleep(0.02)
             stack.callback(os.close, writer)
         return process

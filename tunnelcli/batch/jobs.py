@@ -1,5 +1,6 @@
 """One case to run, in a form that can be sent to another process or machine."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -76,6 +77,15 @@ def _texts_in(value: object) -> Iterator[str]:
         yield value
 
 
+def _named_in(path: str) -> Iterator[str]:
+    # A pipe can be read only once, and that is for the run.
+    if os.path.isfile(path):  # noqa: PTH113 (never raises)
+        with suppress(CaseError):
+            text = texts.decode(texts.read_bytes(Path(path)), path)[0]
+            yield from (name for mark in "\"'" for name in re.findall(f"{mark}([^{mark}\n]+){mark}", text))
+            yield from _texts_in(Document.read(path).data)
+
+
 def note_inputs(jobs: Sequence[Job]) -> None:
     """Puts on record every file that these jobs could open, here or in a worker: whatever any text of theirs names.
 
@@ -84,11 +94,7 @@ def note_inputs(jobs: Sequence[Job]) -> None:
     names: dict[str, set[str]] = {}
     for job in jobs:
         if job.path not in names:
-            names[job.path] = set()
-            with suppress(CaseError):
-                text = texts.decode(texts.read_bytes(Path(job.path)), job.path)[0]
-                names[job.path].update(*(re.findall(f"{mark}([^{mark}\n]+){mark}", text) for mark in "\"'"))
-                names[job.path].update(_texts_in(Document.read(job.path).data))
+            names[job.path] = set(_named_in(job.path) if job.document is None else _texts_in(job.document.data))
         names[job.path].update(_texts_in([value for _, value, _ in job.changes]))
     for path, named in names.items():
         for name in named:

@@ -43,7 +43,8 @@ def _tell_troubles(outcomes: Sequence[Outcome]) -> None:
             streams.tell(f"  {len(cases) - 1} more cases have the warning {code}; JSON and CSV list them all.")
 
 
-def _write_case(jobs: Sequence[Job], destination: Destination) -> None:
+def _write_case(jobs: Sequence[Job], destination: Destination) -> Job:
+    """Gives the job back with its files in it, as a pipe can't be read again."""
     from tunnelcli.analysis.writing import as_toml
 
     assert destination.path is not None
@@ -51,7 +52,9 @@ def _write_case(jobs: Sequence[Job], destination: Destination) -> None:
         raise refusal(
             str(destination.path), "--output", "A TOML file holds one case. Run one, or choose another format."
         )
-    destination.deliver(as_toml(jobs[0].loaded(), destination.path))
+    job = jobs[0].packed()
+    destination.deliver(as_toml(job.loaded(), destination.path))
+    return job
 
 
 def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
@@ -64,8 +67,7 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
         if options.output is not None and options.junit.resolve() == options.output.resolve():
             raise refusal(str(options.junit), "--junit", "--output names this file too. Choose another name.")
     if destination.format == "toml":
-        _write_case(jobs, destination)
-        destination = Destination("table", None)
+        jobs, destination = [_write_case(jobs, destination)], Destination("table", None)
     brief = destination.format not in ("xlsx", "html")
     outcomes, interrupted = run_jobs([replace(job, brief=brief) for job in jobs], options)
     if not alone or isinstance(outcomes[0], Result):
