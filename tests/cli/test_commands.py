@@ -101,7 +101,7 @@ def test_a_starter_runs_cleanly_and_comments_every_key(kind, tmp_path):
     assert all("  # " in line for line in text.splitlines() if re.match(r"\w+ =", line))
     (tmp_path / "case.toml").write_text(text, "utf-8")
     result = cli_json(kind, tmp_path / "case.toml")
-    assert {warning["code"] for warning in result["warnings"]} <= {"staged-life-optimistic"}
+    assert result["warnings"] == []
     jsonschema.validate(tomllib.loads(text), json.loads(cli("schema", kind).stdout))
 
 
