@@ -18,8 +18,9 @@ from scipy.stats import norm
 
 from tests.studies import coverage, peers, posteriors, tunnels
 from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
-from tunnelcli import analyse
+from tunnelcli import analyse, load_case
 from tunnelcli.analysis.problems import problem_of
+from tunnelcli.kinds.registry import KINDS
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model.problem import Settings
 
@@ -130,6 +131,37 @@ def whole_ring():
         print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
 
 
+def recurring():
+    """The same case with its load drawn once and every year."""
+    once = "\n".join(
+        (
+            'kind = "custom"',
+            'variables.R = { dist = "lognormal", mean = 350, cov = 0.1 }',
+            'variables.S = { dist = "gumbel", mean = 100, std = 20 }',
+            'limit_states.g = "R*(1 - 0.003*t) - S"',
+            "criteria.g.target_beta = 3\n",
+        )
+    )
+    cases = {
+        "`custom`, to a horizon of 100 years": (once + "analysis.horizon_years = 100", "variables.S"),
+        "The same, to the default 300": (once, "variables.S"),
+        "The `capacity` starter's moment, to 100 years": (
+            KINDS["capacity"].starter() + "[analysis]\nhorizon_years = 100",
+            "loads.moment_knm",
+        ),
+    }
+    print("\n| case | yearly over once: whole process | in process |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (text, key) in cases.items():
+            path = Path(folder, "case.toml")
+            path.write_text(text, "utf-8")
+            options = (), ("--set", f"{key}.every_years=1")
+            whole, _ = race(*(partial(process, COMMAND, "run", path, *own) for own in options), rounds=3)
+            loaded = load_case(path), load_case(path, {f"{key}.every_years": 1})
+            inside, _ = race(*(partial(lambda case: analyse(case).seed, case) for case in loaded), rounds=3)
+            print(f"| {name} | {whole[1] / whole[0]:.1f} | {inside[1] / inside[0]:.1f} |", flush=True)
+
+
 def written(folder, name, inspection):
     """A case file of the synthetic tunnels' design, with its readings."""
     path = Path(folder, f"{name}.toml")
@@ -197,7 +229,7 @@ def scaling():
 def main():
     print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
     print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
-    for part in (curves, subsets, processes, whole_ring, posterior, surveys, scaling):
+    for part in (curves, subsets, processes, whole_ring, recurring, posterior, surveys, scaling):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 

@@ -16,7 +16,8 @@ from tunnelcli.tunnel.base import Case
 INTRODUCTION = """# Case reference
 
 Every key of format 1. `make docs` writes this page from the schema, and a test holds it to that.
-A *quantity* is a number or a [distribution](#distribution). A key whose default is *if needed* is asked
+A *quantity* is a number or a [distribution](#distribution), and a *load* is one that may [recur](loads.md).
+A key whose default is *if needed* is asked
 for only where the chosen models use it. [Case files](cases.md) explains the rest.
 """
 
@@ -53,7 +54,7 @@ def rows(model, prefix, seen, kind):
             yield f"{prefix}{name}", seen[row]
         for section in inner:
             if "target_beta" in section.model_fields:
-                own = {key: item for key, item in section.model_fields.items() if not key.startswith("target_")}
+                own = {key: item for key, item in section.model_fields.items() if key not in Criterion.model_fields}
                 section = type("Rest", (), {"model_fields": own})
             yield from rows(section, f"{prefix}{name}.{'*.' if holder is dict else ''}", seen, kind)
 
