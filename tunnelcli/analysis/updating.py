@@ -49,7 +49,7 @@ def _possible_lives(
     curves, weights = structures([answer.problem for answer in judged], learnt, settings)
 
     def life(own: Sequence[Estimate]) -> float:
-        found = (yearly([e], 0.1) if a.problem.per_year else e for a, e in zip(judged, own, strict=True))
+        found = (yearly(a.problem, [e], 0.1) if a.problem.per_year else e for a, e in zip(judged, own, strict=True))
         return judge(
             {a.check.name: replace(a, estimate=e) for a, e in zip(judged, found, strict=True)}, rules, 0
         ).life.years

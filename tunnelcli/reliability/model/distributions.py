@@ -119,6 +119,19 @@ class Gumbel(Distribution):
 
 
 @dataclass(frozen=True)
+class Mirrored(Distribution):
+    """The negative of another variable."""
+
+    parent: Distribution
+
+    def tails(self, x: float) -> tuple[float, float]:
+        return self.parent.tails(-x)[::-1]
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        return -self.parent.quantile(above, below)
+
+
+@dataclass(frozen=True)
 class Weibull(Distribution):
     """With shape 1, the exponential distribution."""
 

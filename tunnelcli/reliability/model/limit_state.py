@@ -32,6 +32,11 @@ class LimitState(ABC):
         """Whether it draws loads afresh for each period."""
         return False
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether each year is much like its neighbours, with no cycle longer than one."""
+        return True
+
     @abstractmethod
     def score(self, x: Sample, horizon: float) -> Array:
         """See the module's docstring."""
@@ -168,6 +173,10 @@ class Fluctuating(Decaying):
     floor: Floor
 
     @property
+    def is_steady(self) -> bool:
+        return False
+
+    @property
     def glances(self) -> bool:
         return False
 
@@ -208,6 +217,10 @@ class System(LimitState):
     @property
     def is_costly(self) -> bool:
         return self.recurs
+
+    @property
+    def is_steady(self) -> bool:
+        return all(member.is_steady for member in self.members)
 
     def leaps(self, horizon: float) -> Array:
         return np.concatenate([member.leaps(horizon) for member in self.members])

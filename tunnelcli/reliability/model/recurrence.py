@@ -20,8 +20,6 @@ from tunnelcli.reliability.model.variables import Probe, Sample, Variable, varia
 MOST_PERIODS = 20_000
 # Of the error in the sum of hazards that one step may bring, as a share of the threshold.
 _TOLERANCE = 0.015
-# A margin that swings is looked at this often (years), since no trend tells what lies between.
-_SWING = 2.0
 _LONGEST_FALL = 0.8
 _MOST_LEAPS, _ENOUGH_TO_MARCH = 600, 400
 # The periods that a glance looks at, as shares of those before the last.
@@ -101,6 +99,10 @@ class Recurring(LimitState):
         return True
 
     @property
+    def is_steady(self) -> bool:
+        return not self.swings and abs(1 / self._period - max(round(1 / self._period), 1)) < 0.01
+
+    @property
     def _period(self) -> float:
         return self.loads[0].every_years or math.inf
 
@@ -122,7 +124,11 @@ class Recurring(LimitState):
 
     def _levels(self, lines: Lines, x: Sample, march: _March, period: Array, horizon: float) -> tuple[Array, Array]:
         guess = march.roots + march.trend * (period - march.done)
-        return lines.roots(x, *self._span(period, horizon), guess, march.slopes)
+        start, end = self._span(period, horizon)
+        if self.swings:
+            # No trend tells what lies between two periods, so a step takes the least of all that it passes.
+            start = march.done * self._period + (march.done > 0) * 1e-9
+        return lines.roots(x, start, end, guess, march.slopes)
 
     def _marched(self, lines: Lines, x: Sample, threshold: Array, first: int, last: int, horizon: float) -> Array:
         """For each sample, the period in which it fails and the share of that period's hazard which it takes.
@@ -135,18 +141,19 @@ class Recurring(LimitState):
         guess, done = np.broadcast_to(level_of(np.log(threshold)) + 1, shape), np.full(size, first - 1.0)
         flat, unknown, is_first = np.zeros(size), np.full(shape, np.nan), True
         march = _March(np.arange(size), done, threshold, threshold, np.ones(size), flat, flat, guess, unknown)
-        longest = max(math.floor(_SWING / self._period), 1) if self.swings else math.inf
         while march.places.size:
             count = np.minimum(march.step, last - march.done) if self.ages else last - march.done
             roots, slopes = self._levels(lines, x, march, march.done + count, horizon)
             level = lines.together(roots)
-            before = level if is_first else march.level
+            before = level if is_first or self.swings else march.level
             hazard, term, growth = _sum_of_hazards(before, level, count)
             change = level - before
             miss = np.abs(change - march.trend * count) * np.maximum(level, 1) / 8 + change**4 / 40
             # The hazard that is at stake is more than the series' if the level fell sooner than it takes.
             at_stake = hazard * (1 + np.abs(growth) * count * np.minimum(miss, 1))
             error = np.minimum(at_stake / march.whole, 1) * miss
+            if self.swings:
+                error = hazard / count * (last - first + 1) / march.whole
             is_taken = (count == 1) | (error < _TOLERANCE)
             if (ends := np.flatnonzero(is_taken & (hazard >= march.left))).size:
                 left, rate = march.left[ends], growth[ends]
@@ -162,7 +169,9 @@ class Recurring(LimitState):
             march.level, march.roots = np.where(is_taken, level, before), np.where(is_taken, roots, march.roots)
             factor = np.clip(0.85 * np.sqrt(_TOLERANCE / (error + 1e-12)), 0.3, 10)
             step = np.full(level.size, (last - first) / 10) if is_first else np.minimum(count * factor, march.reach())
-            march.step, march.slopes, is_first = np.clip(np.floor(step), 1, longest), slopes, False
+            if self.swings:
+                step = np.where(error < _TOLERANCE, 2 * count, count / 3)
+            march.step, march.slopes, is_first = np.maximum(np.floor(step), 1), slopes, False
             if (going := np.flatnonzero((march.left > 0) & (march.done < last))).size < level.size:
                 march, x = march.of(going), x.take(going)
         return found

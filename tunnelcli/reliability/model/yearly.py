@@ -52,8 +52,11 @@ def _between(values: Array, first: Indices, last: Indices) -> Array:
     return np.asarray(np.maximum(running[last + 1] - running[first], 0))
 
 
-def _pooled(steps: Array, grain: Array, standing: Array, common: Array, tolerance: float) -> Band:
-    """`grain` is what one failure is worth, and `common` the relative variance that all steps to a year share."""
+def _pooled(steps: Array, grain: Array, standing: Array, common: Array, tolerance: float | None) -> Band:
+    """`grain` is what one failure is worth, and `common` the relative variance that all steps to a year share.
+
+    With no `tolerance`, each year stands alone.
+    """
     years = np.arange(steps.size)
     # The first year is unlike the others, as it holds the failures as built.
     room = np.maximum(np.minimum(np.minimum(years - 1, years[::-1]), np.ceil(_WIDEST * years)), 0).astype(np.intp)
@@ -66,6 +69,8 @@ def _pooled(steps: Array, grain: Array, standing: Array, common: Array, toleranc
         pf = np.minimum(share * _between(steps, first, last) / exposed, 1)
         return Band(pf, *normal.wilson(pf, 1 / (grain / exposed + common * pf + 1e-30)))
 
+    if tolerance is None:
+        return band_of(years, years)
     best = np.zeros((3, steps.size))
     floor, ceiling, is_open = np.zeros(steps.size), np.ones(steps.size), np.ones(steps.size, bool)
     for reach in _RADII:
@@ -85,7 +90,7 @@ def _pooled(steps: Array, grain: Array, standing: Array, common: Array, toleranc
     return Band(*best)
 
 
-def yearly(runs: Sequence[Estimate], tolerance: float) -> Yearly:
+def yearly(problem: Problem, runs: Sequence[Estimate], tolerance: float) -> Yearly:
     """From independent runs of one problem, whose times include every whole year."""
     ends = np.arange(1.0, math.floor(runs[0].times[-1]) + 1)
     bands = [run.at(ends) for run in runs]
@@ -105,7 +110,7 @@ def yearly(runs: Sequence[Estimate], tolerance: float) -> Yearly:
         grain[1:] = np.maximum(grain, noise / np.maximum(later, 1e-300))[1:]
     common = np.append(0, (spread / np.maximum(pf, 1e-150) ** 2)[1:])
     with np.errstate(all="ignore"):
-        band = _pooled(steps, grain, standing, np.minimum(common, 1), tolerance)
+        band = _pooled(steps, grain, standing, np.minimum(common, 1), tolerance if problem.state.is_steady else None)
     first = runs[0]
     if first.method == "exact":
         band = Band(band.pf, band.pf, band.pf)
@@ -133,7 +138,7 @@ def with_yearly(estimator: Estimator, problems: list[Problem], settings: Setting
         while len(runs) < wanted:
             runs += estimator([problem.cumulative()], replace(rough, seed=settings.seed + len(runs) * _OTHER_SEED))
             if len(runs) == wanted:
-                own = found[place] = yearly(runs, settings.curve_tolerance / 2)
+                own = found[place] = yearly(problem, runs, settings.curve_tolerance / 2)
                 shortfall = _shortfall(problem, own, settings) if adapts else 0
                 if shortfall > 1 and 2 * own.evaluations <= settings.budget:
                     wanted = min(2 * wanted, _MOST_RUNS)
