@@ -6,6 +6,7 @@ from tunnelcli.arrays import Array
 
 # Assumed ends of Niu's range, in MPa and °C. Beyond them its coefficient falls fast to 0, as no concrete's does.
 NIU_STRONGEST, NIU_COLDEST = 60, 2
+NIU_NONE = 76
 
 
 def niu_coefficient(temperature: Array, humidity: Array, co2_percent: Array, strength: Array, factors: Array) -> Array:

@@ -114,14 +114,18 @@ def carbonation_formulas(case: RustingCase) -> list[Formula]:
 
 
 def carbonation_doubts(case: RustingCase) -> list[Notice]:
-    strength, temperature = case.materials.cube_strength_mpa.mean, case.environment.temperature_c.mean
-    beyond = [
-        f"a cube strength of {strength:g} MPa is over {carbonation.NIU_STRONGEST}, and at 76"
-        * (strength > carbonation.NIU_STRONGEST),
-        f"{temperature:g} °C is under {carbonation.NIU_COLDEST}, and at 0" * (temperature < carbonation.NIU_COLDEST),
-    ]
-    told = 'Niu\'s model is out of its range: {} it gives no carbonation at all. Use carbonation.model = "fib".'
-    return [out_of_range(told.format(reason)) for reason in beyond if reason and case.carbonation.model == "niu"]
+    """It is the weak concrete that fails, so the range is held against the 5% strength as well as the mean."""
+    if case.carbonation.model != "niu":
+        return []
+    strength, temperature = case.materials.cube_strength_mpa, case.environment.temperature_c.mean
+    weak = strength.mean if strength.distribution is None else strength.from_normal(np.array([-1.645])).item()
+    beyond = []
+    if weak > carbonation.NIU_STRONGEST or strength.mean >= carbonation.NIU_NONE:
+        beyond.append(f"a cube strength of {strength.mean:g} MPa. From {carbonation.NIU_NONE} MPa up")
+    if temperature < carbonation.NIU_COLDEST:
+        beyond.append(f"{temperature:g} °C. At 0 °C")
+    told = 'Niu\'s model does not hold at {} it gives no carbonation at all. Use carbonation.model = "fib".'
+    return [out_of_range(told.format(reason)) for reason in beyond]
 
 
 _NIU = Formula(
