@@ -92,3 +92,17 @@ def test_a_written_case_finds_its_sheet_and_replaces_no_case_of_the_users(road):
     assert statuses == [0, 0, 2]
     cli("run", "durability.toml", "--years", 50, "--output", "out/b.toml")
     assert [visit.cover_mm for visit in load_case("out/b.toml").keys.inspections] == [[41], [44]]
+
+
+def test_a_written_case_still_follows_its_drawings(tmp_path):
+    cli("run", CASES / "subsea-segment.toml", *QUICK, "--output", tmp_path / "a.toml")
+    changes = {"environment.exposure": "XS3", "materials.cement": "CEM I", "geometry.nominal_cover_mm": 30}
+    edited, first = (load_case(path, changes) for path in (tmp_path / "a.toml", CASES / "subsea-segment.toml"))
+    assert {v.name: str(v.keys) for v in edited.used} == {v.name: str(v.keys) for v in first.used}
+
+
+def test_a_new_target_is_for_the_life_and_a_renamed_key_can_be_changed_in_part(road):
+    add("tunnel.toml", "capacity = { target_beta = 4.2, per_year = true }\n")
+    case = load_case("capacity.toml", {"section.concrete_strength_mpa.mean": 20})
+    assert case.keys.criteria.capacity.per_year is False
+    assert str(case.value("section.concrete_strength_mpa").keys) == "lognormal(mean 20, cov 0.15)"

@@ -22,6 +22,7 @@ def warned(name, changes):
         ("subsea-segment", {"chloride.migration_m2_per_s": 12}),
         ("subsea-segment", {"chloride.surface_percent.mean": 0.4}),
         ("subsea-segment", {"chloride.surface_percent.cov": 25}),
+        ("subsea-segment", {"chloride.percent_of": "concrete", "chloride.threshold_percent.mean": 0.4}),
         ("subsea-segment", {"geometry.cover_mm.std": 0.2}),
         ("subsea-segment", {"geometry.nominal_cover_mm": 5}),
         ("subsea-segment", {"criteria.chloride": {"target_pf": 0.95}}),
@@ -46,8 +47,9 @@ def test_a_slip_is_implausible(name, changes):
     ("key", "mean"), [("chloride.ageing_exponent", 0.45), ("chloride.activation_k", 4800), ("geometry.cover_mm", 50)]
 )
 def test_a_number_in_place_of_a_default_distribution(key, mean):
-    assert warned("subsea-segment", {key: mean}) == ["scatter-dropped"]
-    assert warned("subsea-segment", {key: {"dist": "fixed", "mean": mean}}) == []
+    idle = ["unused-input"] * key.startswith("geometry")
+    assert warned("subsea-segment", {key: mean}) == ["scatter-dropped", *idle]
+    assert warned("subsea-segment", {key: {"dist": "fixed", "mean": mean}}) == idle
     case = load_case(CASES / "subsea-segment.toml", {key: {"mean": 0.9 * mean}})
     assert (case.value(key).mean, case.value(key).distribution is None) == (0.9 * mean, False)
 

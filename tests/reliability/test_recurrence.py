@@ -79,6 +79,36 @@ def test_a_draw_holds_from_just_after_one_anniversary_through_the_next():
     assert betas(analyse(loaded, years=times), "g") == pytest.approx(norm.isf(pf), abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("extra", "every", "least"),
+    [
+        ("0.2*sin(2*pi*t)", 0.5, lambda k: 1 if k % 2 else 0.8),
+        ("where(t > 30.1, where(t < 30.9, -0.35, 0), 0)", 1, lambda k: 0.65 if k == 31 else 1),
+    ],
+)
+def test_no_season_or_brief_event_is_stepped_over(extra, every, least):
+    loaded = case(f"R*(1 + {extra}) - S", 300, loads={"S": recurs("gumbel", 100, 20, every)})
+    pf = failed(lognormal(300, 0.1), S.sf, least, round(50 / every))
+    assert betas(analyse(loaded, years=[50], method="qmc", samples=2**16), "g") == pytest.approx(
+        [norm.isf(pf[-1])], abs=0.05
+    )
+
+
+def test_the_year_of_a_draw_is_not_averaged_with_the_quiet_ones():
+    loaded = case("R*(1 - 0.003*t) - S", 300, target=3, per_year=True, loads={"S": recurs("gumbel", 100, 20, 2)})
+    before, after = (
+        failed(lognormal(300, 0.1), S.sf, lambda k, t=t: decay(min(2 * k, t)), n)[-1] for t, n in ((50, 25), (51, 26))
+    )
+    assert betas(analyse(loaded, years=[50]), "g") == pytest.approx([norm.isf(after - before)], abs=0.05)
+
+
+def test_a_load_that_is_worst_at_its_least():
+    mirrored = case("R + S", 300, loads={"S": recurs("gumbel-min", -100, 20)})
+    agrees(analyse(mirrored), failed(lognormal(300, 0.1), S.sf, lambda k: 1, 50))
+    changes = {"loads.points.floor.moment_knm": recurs("gumbel", -100, 20)}
+    assert "model-out-of-range" in codes(load_case(ROOT / "cases/heat-given-forces.toml", changes))
+
+
 def test_correlated_loads():
     loads = {"S": recurs("normal", 100, 20), "Q": recurs("normal", 60, 15)}
     loaded = case("R - S - Q", 380, loads=loads, correlations=[{"between": ["S", "Q"], "rho": 0.6}])

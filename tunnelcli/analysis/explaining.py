@@ -69,3 +69,18 @@ def clipping_elsewhere(answers: Iterable[Answered], settings: Settings) -> list[
             if warnings := _clipping(answer, influences(answer.problem, failures, 0, pf, settings)):
                 return warnings
     return []
+
+
+def over_the_life(answers: Iterable[Answered], design_life: float) -> list[str]:
+    """What a yearly target comes to, since years that each meet it can add up to a likely failure."""
+    chances = {
+        answer.check.name: 1 - float(np.prod(1 - answer.estimate.band.pf[: math.ceil(design_life)]))
+        for answer in answers
+        if answer.problem.per_year
+    }
+    if not chances:
+        return []
+    name = max(chances, key=chances.__getitem__)
+    return [
+        f"Over the whole design life, the chance that {name} fails is about {float(f'{100 * chances[name]:.2g}'):g}%."
+    ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tunnelcli import limits
-from tunnelcli.analysis.periods import check_periods, maxima_drawn_once, with_recurrence
+from tunnelcli.analysis.periods import check_periods, load_doubts, with_recurrence
 from tunnelcli.analysis.plausibility import implausible
 from tunnelcli.analysis.sharing import for_kind
 from tunnelcli.errors import CaseError
@@ -117,6 +117,7 @@ def _unused(case: Case, document: Document, readers: dict[Variable, str]) -> lis
         for key, value, _, given in case.all_leaves()
         if isinstance(value, Quantity) and given and value not in readers and not document.is_inherited(key)
     ]
+    unused += [key for key in case.overridden() if not document.is_inherited(key)]
     return [Notice("unused-input", f"No limit state of this case depends on {', '.join(unused)}.")] if unused else []
 
 
@@ -172,7 +173,7 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         *implausible(case, readers),
         *_unused(case, own, readers),
         *assessment.warnings,
-        *maxima_drawn_once(assessment),
+        *load_doubts(assessment, readers),
         *_idle_options(case),
     )
     warnings = tuple(replace(notice, is_of_input=notice.code != "blank-cells") for notice in warnings)

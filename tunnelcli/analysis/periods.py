@@ -1,6 +1,6 @@
 """Loads that recur and targets for one year: setting a case up for them, and what they rule out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from tunnelcli.inputs.quantity import Quantity
@@ -10,7 +10,7 @@ from tunnelcli.reliability.model.limit_state import LimitState
 from tunnelcli.reliability.model.recurrence import MOST_PERIODS
 from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.result import Loads, Notice
-from tunnelcli.tunnel.base import Assessment, Case, Check
+from tunnelcli.tunnel.base import Assessment, Case, Check, out_of_range
 from tunnelcli.tunnel.recurring import key_of, loads_of
 
 
@@ -62,24 +62,32 @@ def check_periods(case: Case, assessment: Assessment) -> None:
             )
 
 
-def maxima_drawn_once(assessment: Assessment) -> list[Notice]:
+def _family(load: Quantity) -> str:
+    return "" if load.keys is None else load.keys.dist
+
+
+def _drawn_once(check: Check) -> Iterator[Notice]:
     """A yearly target means little for a load that comes once: after the first year only decay can bring failure."""
-    found = {
-        variable.name
-        for check in assessment.checks
-        if check.is_per_year and check.state.varies
-        for variable in variables_read(lambda x: check.state.margin(x, 1.0))  # noqa: B023 (called at once)
-        if isinstance(variable, Quantity)
-        and variable.keys
-        and variable.keys.dist == "gumbel"
-        and not variable.every_years
-    }
-    told = (
-        "{} is a greatest value that is drawn once for the whole life, but the target is for each year. "
-        "Give the greatest in a year, with every_years = 1."
+    read = variables_read(lambda x: check.state.margin(x, 1.0))
+    loads = {v.name: v for v in read if isinstance(v, Quantity) and v.is_load and v.distribution and not v.every_years}
+    mend = (
+        "but the target is for each year. Give the greatest in a year with every_years = 1, or a target for the life."
     )
-    curves = tuple(check.name for check in assessment.checks if check.is_per_year)
-    return [Notice("model-out-of-range", told.format(name), curves) for name in sorted(found)]
+    for name, load in sorted(loads.items()):
+        if _family(load).startswith("gumbel"):
+            yield out_of_range(f"{name} is a greatest value that is drawn once for the whole life, {mend}")
+        elif check.locate and not check.state.recurs:
+            yield Notice("load-drawn-once", f"{name} is drawn once for the whole life, {mend}")
+
+
+def load_doubts(assessment: Assessment, used: Collection[Variable]) -> list[Notice]:
+    notices = [n for check in assessment.checks if check.is_per_year and check.state.varies for n in _drawn_once(check)]
+    for load in sorted((v for v in used if isinstance(v, Quantity) and v.is_load), key=lambda v: v.name):
+        is_worse_below = load.name.endswith("water_depth_m") or (load.name.startswith("loads.") and load.mean < 0)
+        if is_worse_below and _family(load) == "gumbel":
+            told = f"{load.name} is worst at its least, but Gumbel's law has its long tail upwards. "
+            notices.append(out_of_range(told + 'Use dist = "gumbel-min".'))
+    return list(dict.fromkeys(notices))
 
 
 def loads_drawn(used: Collection[Variable]) -> Loads:

@@ -10,7 +10,7 @@ from tunnelcli.analysis import updating
 from tunnelcli.analysis.answering import answer, surface_check, with_shortfall
 from tunnelcli.analysis.curves import curve_of, life_fields
 from tunnelcli.analysis.designing import repair_years, solved_input
-from tunnelcli.analysis.explaining import clipping_elsewhere, explain, site
+from tunnelcli.analysis.explaining import clipping_elsewhere, explain, over_the_life, site
 from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.periods import loads_drawn
@@ -126,6 +126,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     extra += Supplement(table_of(given.sheets), remarks=[str(sheet) for sheet in given.sheets if sheet.left_any])
     inputs = input_records(case)
     extra += Supplement(derived_table(inputs))
+    extra += Supplement(remarks=over_the_life(answers.values(), design_life))
     weakest = site(judgement.decisive, design_life)
     checked, not_checked = scope(case.assessment)
     varies = any(check.state.varies for check in case.assessment.checks)

@@ -20,7 +20,9 @@ _HINTS = {
     "migration_mm2_per_year": "A laboratory's figure is in 1e-12 m²/s: give 12 as migration_m2_per_s = 12e-12.",
     "migration_m2_per_s": "Write the power of ten too, as in 12e-12.",
     "inverse_resistance_mm2_per_year_per_kg_m3": "A laboratory's figure in 1e-11 (m²/s)/(kg/m³) is to be times 315.6.",
-    "surface_percent": "Check that chloride.percent_of says whose mass it is of.",
+    **dict.fromkeys(
+        ("surface_percent", "threshold_percent"), "Check that chloride.percent_of says whose mass it is of."
+    ),
 }
 _MOST_NAMED = 3
 

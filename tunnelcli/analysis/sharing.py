@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, get_args, get_origin
 
 from tunnelcli.inputs.document import Document
-from tunnelcli.inputs.extending import Path
+from tunnelcli.inputs.extending import Path, merged
 from tunnelcli.inputs.section import Section, canonical, match
 from tunnelcli.kinds.registry import KINDS
 
@@ -91,8 +91,8 @@ def for_kind(document: Document, kind: str) -> Document:
         for name in [name for name in names if name in left] if own else ():
             renamed[name], (table, key) = str(own), str(own).split(".")
             holder = data.get(table := match(table, data) or table, {})
-            if isinstance(holder, dict) and match(key, holder) is None:
-                data[table] = holder | {key: left[name]}
+            if isinstance(holder, dict):
+                data[table] = merged({key: left[name]}, holder)
     if ("correlations",) in document.inherited and (key := match("correlations", data) or ""):
         data[key] = _correlations(data[key], left, renamed)
     return replace(document, data=data, inherited=document.inherited | {tuple(n.split(".")) for n in renamed.values()})

@@ -1,5 +1,6 @@
 """A case as it was run, as TOML: one file, with its overrides and its defaults written out."""
 
+import json
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import match
 from tunnelcli.version import WRITTEN_CASE, __version__
 
+_FOLLOW_DRAWINGS = ("carbonation.", "chloride.")
 Default = tuple[str, Any]
 
 
@@ -71,6 +73,12 @@ def _numbers(value: Any) -> Any:
     return value
 
 
+def _inline(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value)
+
+
 def _folder(case: LoadedCase, output: Path) -> str:
     home = Path(case.document.source).parent.resolve()
     try:
@@ -92,8 +100,13 @@ def as_toml(case: LoadedCase, output: Path) -> str:
                 own, data=own.data | {match(table, own.data) or table: {k: v for k, v in holder.items() if k != name}}
             )
     own = replace(own, inherited=frozenset(), parent=None)
-    document, left = _with(own, list(_defaults(case)), _outline(load(own)))
-    notes = [f"# {key}: {source}" for key, source in case.keys.sources.items()]
-    notes += [f"# {key} keeps its default, as giving it would change the case." for key, _ in left]
+    defaults, sources = list(_defaults(case)), case.keys.sources
+    # Written as keys, these would no longer follow the drawings if someone edited those.
+    derived = [pair for pair in defaults if pair[0] in sources or (sources and pair[0].startswith(_FOLLOW_DRAWINGS))]
+    document, left = _with(own, [pair for pair in defaults if pair not in derived], _outline(load(own)))
+    notes = ["# These defaults are left to follow from the keys below:"] * bool(derived or left)
+    notes += [
+        f"# {key} = {_inline(value)}" + f"  # {sources.get(key)}" * (key in sources) for key, value in (*derived, *left)
+    ]
     text = tomli_w.dumps({"format": 1} | rebased(_numbers(document.data), _folder(case, output)))
     return "\n".join([f"{WRITTEN_CASE} {__version__}.", *(" ".join(note.split()) for note in notes), "", text])

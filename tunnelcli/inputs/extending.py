@@ -37,6 +37,9 @@ def merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     data = dict(under)
     for key in over:
         data.pop(match(_ALTERNATIVES.get(canonical(key), ""), under) or "", None)
+    if any(canonical(key).startswith("target_") for key in over):
+        # A new target is for the whole life, and is asked for in full, unless it says otherwise.
+        data = {key: value for key, value in data.items() if canonical(key) not in ("per_year", "control_factor")}
     for key, value in over.items():
         old = data.pop(match(key, under) or "", None) if match(key, under) not in over.keys() - {key} else None
         data[key] = merged(old, value) if isinstance(old, dict) and _is_table(value) else value

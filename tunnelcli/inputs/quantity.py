@@ -20,7 +20,7 @@ DISTRIBUTION_SCHEMA = {"$comment": "distribution"}
 
 _SPREAD = ("mean", "cov", "std")
 _KEYS = {
-    **dict.fromkeys(("normal", "gumbel"), _SPREAD),
+    **dict.fromkeys(("normal", "gumbel", "gumbel-min"), _SPREAD),
     **dict.fromkeys(("gamma", "weibull"), (*_SPREAD, "shape", "scale")),
     "beta": _SPREAD,
     "lognormal": (*_SPREAD, "log_mean", "log_std"),
@@ -116,6 +116,8 @@ class DistributionKeys(Section):
             return laws.Beta.with_moments(mean, std, lower, upper), mean
         if self.dist == "exponential":
             return laws.Weibull(1.0, mean), mean
+        if self.dist == "gumbel-min":
+            return laws.Mirrored(laws.Gumbel.with_moments(-mean, std)), mean
         if self.dist == "normal":
             return laws.Normal(mean, std), mean
         families: dict[str, type[laws.Lognormal | laws.Gumbel | laws.Gamma | laws.Weibull]]

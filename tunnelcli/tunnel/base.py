@@ -176,6 +176,10 @@ class Case(Section):
         """Whether a default that is no distribution bears on the result; None if it does wherever its table is used."""
         return None
 
+    def overridden(self) -> list[str]:
+        """Keys that were given to derive others from, all of which were given too."""
+        return []
+
     def derived_from(self) -> list[Variable]:
         """Inputs that are read only to set or to check others."""
         return []

@@ -112,4 +112,4 @@ class Chloride(Section):
             threshold = random("beta", 0.6 * share, std=0.15 * share, lower=0.2 * share, upper=2 * share)
             self.default_to("threshold_percent", threshold)
         for content in (getattr(self, key) for key in _CONTENTS):
-            content.usual = content.usual[0] * share, content.usual[1] * share * (1.6 if share < 1 else 1)
+            content.usual = content.usual[0] * share, content.usual[1] * share

@@ -86,7 +86,9 @@ class Derivation:
                 return
             ratio = share * float(str(self._needed("water_cement_ratio", "chloride.surface_percent")))
             mean, std = (_rounded(ratio * value) for value in exposure.SEA[name])
-            self._set("chloride.surface_percent", random("normal", mean, std=std), f"DuraCrete: {name} (secondary)")
+            self._set(
+                "chloride.surface_percent", random("normal", mean, std=std), f"DuraCrete: {name}, by w/c (secondary)"
+            )
             return
         salt = max(exposure.road_salt(100 * keys.road_distance_m, 100 * keys.road_height_m), _LEAST_ROAD_SALT)
         source = f"JCSS: road salt {keys.road_distance_m:g} m off and {keys.road_height_m:g} m up"

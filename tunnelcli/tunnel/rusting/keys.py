@@ -149,6 +149,17 @@ class RustingCase(Case):
             "chloride.pitting": self.chloride is not None and self.chloride.pitting_factor in used,
         }.get(key)
 
+    def overridden(self) -> list[str]:
+        sources = " ".join(self.sources.values())
+        has_effect = {
+            "geometry.nominal_cover_mm": "geometry.cover_mm" in self.sources,
+            "chloride.nominal_cover_mm": "chloride.cover_mm" in self.sources,
+            "materials.cement": str(self.materials.cement) in sources,
+            "materials.water_cement_ratio": "w/c" in sources,
+        }
+        given = {key for key, _, _, is_given in self.all_leaves() if is_given}
+        return [key for key, is_used in has_effect.items() if key in given and not is_used]
+
     def derived_from(self) -> list[Variable]:
         return [self.environment.co2_percent] * ("carbonation.co2_kg_per_m3" in self.sources)
 
