@@ -18,7 +18,6 @@ from tunnelcli.inputs.section import Invalid, Section, canonical, match
 from tunnelcli.inputs.sheets.account import Account, some
 from tunnelcli.inputs.sheets.cells import is_missing
 from tunnelcli.inputs.sheets.layout import Choices, Layout, Role, Row, Sheet
-from tunnelcli.inputs.sheets.reading import read_sheet
 from tunnelcli.inputs.syntax import read_value
 
 _MOST_MISTAKES = 20
@@ -88,6 +87,8 @@ def _named(rows: list[dict[str, object]], sheet: Sheet) -> None:
 @lru_cache(maxsize=8)
 def _sheet(model: type[Tabular], most: int, source: str, content: bytes, choices: str) -> Sheet:
     """Remembered, as a search or a sweep loads one case many times."""
+    from tunnelcli.inputs.sheets.reading import read_sheet
+
     return read_sheet(content, source, _layout(model, most), Choices(**json.loads(choices)))
 
 

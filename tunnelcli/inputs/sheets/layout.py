@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from tunnelcli import limits
 from tunnelcli.inputs.sheets.account import Account
-from tunnelcli.inputs.sheets.measures import Unit
+
+if TYPE_CHECKING:
+    from tunnelcli.inputs.sheets.measures import Unit
 
 
 class Role(Enum):
@@ -58,7 +60,7 @@ class Sheet:
     source: str
     header_line: int
     headings: dict[str, str]
-    units: dict[str, Unit | None]
+    units: dict[str, "Unit | None"]
     others: list[str]
     numeric_others: list[str]
     rows: list[Row]
