@@ -35,7 +35,7 @@ def answered(response, resistance):
     state = Static(lambda x: resistance + x[C] - surface.value(x, 0))
     problem, check = Problem("g", state, target_pf=1e-3), Check("g", state, Criterion(target_beta=3.1))
 
-    def estimator(problems, settings):
+    def estimator(problems, settings=None):
         return estimate(problems, "auto", Settings())
 
     first = norm.isf(estimator([problem])[0].band.pf[0])
