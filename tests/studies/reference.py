@@ -6,8 +6,9 @@ from typing import get_args
 from pydantic_core import PydanticUndefined
 
 from tunnelcli.inputs.common import Criterion
+from tunnelcli.inputs.families import DistributionKeys
 from tunnelcli.inputs.fields import Reader
-from tunnelcli.inputs.quantity import IF_NEEDED, DistributionKeys
+from tunnelcli.inputs.quantity import IF_NEEDED
 from tunnelcli.inputs.rows import SheetKeys
 from tunnelcli.inputs.section import Section
 from tunnelcli.kinds.registry import KINDS

@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from tunnelcli.inputs.quantity import DISTRIBUTION_SCHEMA, IF_NEEDED, DistributionKeys
+from tunnelcli.inputs.families import DistributionKeys
+from tunnelcli.inputs.quantity import DISTRIBUTION_SCHEMA, IF_NEEDED
 from tunnelcli.inputs.section import Section
 from tunnelcli.kinds.registry import KINDS
 
