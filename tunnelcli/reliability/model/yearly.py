@@ -12,7 +12,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Band, Estimate, Life
+from tunnelcli.reliability.model.estimate import Band, Estimate, Life, least_later
 from tunnelcli.reliability.model.precision import NEGLIGIBLE
 from tunnelcli.reliability.model.problem import Problem, Settings
 
@@ -111,7 +111,9 @@ def yearly(problem: Problem, runs: Sequence[Estimate], tolerance: float) -> Year
     common = np.append(0, (spread / np.maximum(pf, 1e-150) ** 2)[1:])
     with np.errstate(all="ignore"):
         band = _pooled(steps, grain, standing, np.minimum(common, 1), tolerance if problem.state.is_steady else None)
-    first = runs[0]
+    # No year holds more than has failed by its end, or by any later time.
+    most = least_later(np.mean([band.high for band in bands], axis=0)) / np.maximum(standing, 1e-300)
+    band, first = Band(band.pf, band.low, np.maximum(np.minimum(band.high, most), band.pf)), runs[0]
     if first.method == "exact":
         band = Band(band.pf, band.pf, band.pf)
     caveats = tuple(dict.fromkeys(c for run in runs for c in run.caveats if c.code != "tolerance-not-met"))
