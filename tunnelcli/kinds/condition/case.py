@@ -25,6 +25,8 @@ class ConditionCase(ConditionKeys):
             raise Invalid(
                 "repairs", "New cover inside doesn't stop chloride from outside. Model the repair as a coating."
             )
+        for name in (name for name in CATEGORIES if (own := getattr(self.criteria, name)) and own.per_year):
+            raise Invalid(f"criteria.{name}.per_year", "A category's target is a share of the slabs. Remove this.")
         rusting = SlabRusting(self, self.corrosion.initiation_years)
         slab = Slab(self, rusting, History(rusting, self.geometry.cover_mm, self.repairs))
         checks = [
