@@ -141,6 +141,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(tmp_path):
     heat = (CASES / "heat-given-forces.toml").read_text("utf-8").split("[[loads")[0]
     (tmp_path / "heat.toml").write_text(heat + '[loads]\npoints = "forces.csv"\n[criteria]\nstrength.target_beta = 3\n')
     (tmp_path / "broken.toml").write_text("kind = 3\n")
+    (tmp_path / "child.toml").write_text('extends = "heat.toml"\n')
     # The paths are relative to the client's folder, which the workers are not in.
     command = [sys.executable, "-m", "tunnelcli", "run", ".", "--format", "csv", "--method", "qmc", "--samples", "1e6"]
     local = subprocess.run(command, cwd=tmp_path, capture_output=True)

@@ -76,3 +76,25 @@ def test_data_that_contradict_the_model_withhold_the_pass_of_a_curve_that_they_c
     )
     assert "data-contradict-model" in codes(result)
     assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("options", "period", "told"),
+    [
+        (["variables.S.every_years=1", "criteria.bending.per_year=true"], "year", "S every year; all else once"),
+        (["title=once"], "life", "drawn once for the whole life"),
+    ],
+)
+def test_every_output_states_the_period_and_how_loads_are_drawn(tmp_path, options, period, told):
+    changes = [word for option in options for word in ("--set", option)]
+    command = ("run", ROOT / "cases" / "custom-decay.toml", "--method", "qmc", "--samples", 512, *changes)
+    for name in ("a.html", "a.xlsx", "a.txt"):
+        cli(*command, "--output", tmp_path / name, "--junit", tmp_path / "a.xml")
+    for name in ("a.html", "a.txt", "a.xml"):
+        text = " ".join((tmp_path / name).read_text("utf-8").split())
+        assert (told in text, "Targets are for one year" in text) == (True, period == "year")
+    summary = dict(zip(*openpyxl.load_workbook(tmp_path / "a.xlsx")["Summary"].values, strict=True))
+    for row in (summary, next(csv.DictReader(io.StringIO(cli(*command, "--format", "csv").stdout)))):
+        assert (row["period"], told in row["loads"]) == (period, True)
+    (result,) = json.loads(cli(*command, "--format", "json").stdout)
+    assert (result["curves"][0]["period"], bool(result["loads"]["recurring"])) == (period, period == "year")

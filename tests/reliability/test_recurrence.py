@@ -170,6 +170,18 @@ def test_a_yearly_high_water_floats_a_box():
     agrees(result, 1 - gumbel(-3, 0.3).cdf(head) ** np.arange(51.0), YEARS[1:], name="uplift")
 
 
+def test_a_yearly_pressure_on_a_ring_is_its_greatest_in_fifty_years():
+    """The greatest of n Gumbel draws is Gumbel too, higher by its scale times ln n."""
+    once = {"dist": "gumbel", "mean": 170 + 25 * 6**0.5 / np.pi * np.log(50), "std": 25}
+    first, second = (
+        analyse(load_case(ROOT / "tests/data/lining/shear.toml", {"ground.vertical_kpa": load}), **options)
+        for load in (recurs("gumbel", 170, 25), once)
+        for options in [{"method": "qmc", "samples": 2**14, "years": [50]}]
+    )
+    assert betas(first, "ring_shear") == pytest.approx(betas(second, "ring_shear"), abs=0.05)
+    assert 0.5 < betas(first, "ring_shear")[0] < 3
+
+
 def test_a_greatest_load_drawn_once_gets_no_pass_on_a_yearly_target():
     once = {"S": {"dist": "gumbel", "mean": 100, "std": 20}}
     result = analyse(case("R*(1 - 0.003*t) - S", 400, per_year=True, loads=once))
@@ -181,6 +193,12 @@ def test_a_greatest_load_drawn_once_gets_no_pass_on_a_yearly_target():
     [
         (lambda: case("R - S - Q", 400, loads=TWO | {"Q": recurs("gumbel", 60, 18, 5)}), "share a period"),
         (lambda: case("R - S", 400, correlations=[{"between": ["R", "S"], "rho": 0.3}]), "only if both are"),
+        (
+            lambda: load_case(
+                ROOT / "cases/roof-slab.toml", {"criteria.category_v": {"target_pf": 0.1, "per_year": True}}
+            ),
+            "a share",
+        ),
         (lambda: analyse(case("R - S", 400), method="form"), "a method that samples"),
         (
             lambda: load_case(ROOT / "cases/railway-durability.toml", {"geometry.cover_mm.every_years": 1}),

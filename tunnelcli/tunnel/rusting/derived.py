@@ -102,7 +102,7 @@ class Derivation:
             self._of_mix("chloride.migration_mm2_per_year", exposure.MIGRATIONS, 1e-6)
         if name == "XS2":
             threshold = random("lognormal", _rounded(1.53 * self.case.chloride_share), cov=0.35)
-            self._set("chloride.threshold_percent", threshold, "under water (secondary)")
+            self._set("chloride.threshold_percent", threshold, "DuraCrete: under water (secondary)")
         if name in ("XS3", "XD3"):
             self._set("chloride.splash_zone", True, name)
         self._set("chloride.pitting", True, name)
