@@ -31,6 +31,11 @@ class Notice:
     is_of_input: bool = field(default=False, metadata=_REPORT_ONLY, compare=False)
 
 
+def doubts_input(warnings: Sequence[Notice]) -> bool:
+    """Whether `--strict` fails a case with these."""
+    return any(notice.is_of_input for notice in warnings)
+
+
 @dataclass(frozen=True)
 class Unchecked:
     """Something that the verdict says nothing of. If it is checked `elsewhere`, the reason is the case's own."""

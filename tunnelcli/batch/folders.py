@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
+from tunnelcli.analysis.sharing import keys_of
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs import text as texts
 from tunnelcli.inputs.document import Document
@@ -24,7 +25,7 @@ _TELL_NOTHING = {"format", "title", "analysis"}
 
 @cache
 def _keys_of_cases() -> list[str]:
-    return sorted({key for kind in KINDS.values() for key in kind.model().model_fields} - _TELL_NOTHING)
+    return sorted({path[0] for kind in KINDS for path in keys_of(kind)} - _TELL_NOTHING)
 
 
 def _is_plainly_no_case(path: Path) -> bool:

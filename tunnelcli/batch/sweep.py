@@ -1,18 +1,18 @@
 """One case under many values: every combination of some lists, and the rows of a table."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import get_args, get_origin
 
 from tunnelcli import limits
+from tunnelcli.analysis.sharing import keys_of
 from tunnelcli.batch.jobs import Change, Job
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.numbers import expand_range, parse_number, split_list
-from tunnelcli.inputs.section import Section, match
+from tunnelcli.inputs.section import match
 from tunnelcli.inputs.sheets.account import Account
 from tunnelcli.inputs.sheets.layout import Choices, Layout, Role
 from tunnelcli.inputs.sheets.reading import read_sheet
@@ -50,20 +50,13 @@ def _listed(key: str, text: str) -> list[Variant]:
     return [([(key, read_value(v) if isinstance(v, str) else v, "--vary")], {key: _shown(v)}) for v in values]
 
 
-def _keys_in(model: type[Section], prefix: str = "") -> Iterator[str]:
-    for name, field in model.model_fields.items():
-        kinds = (field.annotation, *get_args(field.annotation))
-        if inner := [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)]:
-            yield from () if get_origin(field.annotation) in (list, dict) else _keys_in(inner[0], f"{prefix}{name}.")
-        elif prefix and prefix != "analysis.":
-            yield prefix + name
-
-
 def _near_keys(document: Document) -> list[str]:
     """The keys that a heading without its dots may have been meant for."""
-    kind, variables = KINDS.get(match(str(document.at("kind")), KINDS) or ""), document.at("variables")
+    kind, variables = match(str(document.at("kind")), KINDS), document.at("variables")
     own = [f"variables.{name}" for name in variables] if isinstance(variables, dict) else []
-    return [*own, *(_keys_in(kind.model()) if kind else ())]
+    paths = keys_of(kind) if kind else frozenset()
+    tables = {path[:-1] for path in paths}
+    return [*own, *(".".join(p) for p in sorted(paths - tables) if len(p) > 1 and p[0] != "analysis")]
 
 
 def _labels(key: str, typed: Sequence[str]) -> list[Cell]:

@@ -17,7 +17,7 @@ from tunnelcli.errors import refusal
 from tunnelcli.inputs.sheets.layout import Choices
 from tunnelcli.outputs.formats import render
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Failure, Notice, Outcome, Result
+from tunnelcli.result import Failure, Notice, Outcome, Result, doubts_input
 
 _MOST_TOLD = 5
 
@@ -129,5 +129,5 @@ def check_cases(paths: Sequence[str], strict: bool) -> None:
         else:
             streams.show(f"{printable(path)}: a valid {case.kind} case\n")
             streams.warn(path, case.warnings)
-            status = max(status, int(strict and any(notice.is_of_input for notice in case.warnings)))
+            status = max(status, int(strict and doubts_input(case.warnings)))
     raise typer.Exit(status)
