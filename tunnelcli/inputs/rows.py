@@ -3,6 +3,7 @@
 import codecs
 import json
 from collections import Counter
+from collections.abc import Container
 from functools import lru_cache, partial
 from typing import Any, ClassVar
 
@@ -51,6 +52,11 @@ class Tabular(Section):
     measures: ClassVar[dict[str, tuple[str, ...]]] = {}
 
 
+def _companions(model: type[Tabular], present: Container[str]) -> set[str]:
+    """The keys that go with the measurements among `present`."""
+    return {other for key, others in model.measures.items() if key in present for other in others}
+
+
 def _layout(model: type[Tabular], most: int) -> Layout:
     def role(key: str) -> Role:
         is_text = model.model_fields[key].annotation in (str, str | None)
@@ -60,18 +66,15 @@ def _layout(model: type[Tabular], most: int) -> Layout:
     return Layout(keys, f"any of {some([key for key in keys if key != 'file'])}", _MAPPING, most)
 
 
-def _keys_of(row: Row, sheet: Sheet, layout: Layout, model: type[Tabular]) -> dict[str, object]:
+def _keys_of(row: Row, companions: set[str], layout: Layout, model: type[Tabular]) -> dict[str, object]:
     keys: dict[str, object] = {}
     for key, cells in row.cells.items():
         if layout.keys[key] is not Role.LABEL:
             keys[key] = read_value(cells[0]) if len(cells) == 1 else cells
         elif key == "name" or not is_missing(cells[0]):
             keys[key] = " ".join(cells)
-    needed, idle = (
-        {other for key, others in model.measures.items() if key in present for other in others}
-        for present in (keys, sheet.headings)
-    )
-    return {key: value for key, value in keys.items() if key in needed or key not in idle}
+    idle = companions - _companions(model, keys)
+    return {key: value for key, value in keys.items() if key not in idle}
 
 
 def _named(rows: list[dict[str, object]], sheet: Sheet) -> None:
@@ -99,14 +102,14 @@ def _items(model: type[Tabular], sheet: Sheet, shared: str) -> list[Tabular]:
         mapping = _MAPPING.format(heading=(sheet.account.columns or ["HEADING"])[-1], key="KEY")
         told = f"No column holds readings. Head one with any of {some(list(model.measures))}, or add {mapping}."
         raise refusal(sheet.source, "", told, sheet.header_line)
-    rows = [_keys_of(row, sheet, layout, model) for row in sheet.rows]
+    companions = _companions(model, sheet.headings)
+    rows = [_keys_of(row, companions, layout, model) for row in sheet.rows]
     if "name" in layout.keys:
         _named(rows, sheet)
     items, mistakes = [], list[Mistake]()
     for keys, row in zip(rows, sheet.rows, strict=True):
         # A companion that all rows share goes only to those that have its reading.
-        idle = {other for key, others in model.measures.items() if key in sheet.headings for other in others}
-        idle -= {other for key, others in model.measures.items() if key in keys or key in common for other in others}
+        idle = companions - _companions(model, common | keys)
         try:
             items.append(model.model_validate({key: common[key] for key in common if key not in idle} | keys))
         except ValidationError as failure:
