@@ -33,7 +33,7 @@ def _is_plainly_no_case(path: Path) -> bool:
     if path.name == "pyproject.toml" or (path.exists() and not path.is_file()):
         return True
     try:
-        text = texts.decode(texts.read_bytes(path), str(path))[0]
+        text = texts.read(path)[0]
         keys = [] if _STATES_A_KIND.search(text) else [canonical(key)[:60] for key in parse(text, str(path))]
     except CaseError:
         return False
@@ -67,7 +67,7 @@ def _shared(cases: Sequence[str]) -> set[str]:
     found = set()
     for case in filter(os.path.isfile, cases if len(cases) > 1 else ()):
         with suppress(CaseError):
-            text = texts.decode(texts.read_bytes(Path(case)), case)[0]
+            text = texts.read(case)[0]
             parent = Document.read(case).parent if "extends" in text.lower() else None
             while parent is not None:
                 found |= set() if parent.at("kind") else {os.path.realpath(parent.source)}

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from tunnelcli.analysis import pipeline
 from tunnelcli.analysis.loading import LoadedCase, load
@@ -81,7 +80,7 @@ def _named_in(path: str) -> Iterator[str]:
     # A pipe can be read only once, and that is for the run.
     if os.path.isfile(path):  # noqa: PTH113 (never raises)
         with suppress(CaseError):
-            text = texts.decode(texts.read_bytes(Path(path)), path)[0]
+            text = texts.read(path)[0]
             yield from (name for mark in "\"'" for name in re.findall(f"{mark}([^{mark}\n]+){mark}", text))
             yield from _texts_in(Document.read(path).data)
 

@@ -63,7 +63,7 @@ class Document:
     @classmethod
     def read(cls, path: str | Path, children: tuple[str, ...] = ()) -> "Document":
         source = str(path)
-        text, guess = texts.decode(texts.read_bytes(Path(path)), source)
+        text, guess = texts.read(path)
         own = cls(source, text, parse(text, source, guess), tuple(texts.guess_warning(guess)))
         return own if own.at("extends") is None else own._extended((*children, os.path.realpath(source)))
 

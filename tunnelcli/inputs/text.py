@@ -79,6 +79,11 @@ def decode(content: bytes, source: str, code_page: str | None = None) -> tuple[s
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
+def read(path: str | Path) -> tuple[str, str | None]:
+    """A file's text, as `decode` gives it."""
+    return decode(read_bytes(Path(path)), str(path))
+
+
 def guess_warning(guess: str | None, name: str = "The file") -> list[Notice]:
     told = f"{name} is not Unicode and was read as {guess}. If its text looks wrong, save it as UTF-8."
     return [Notice("encoding-guessed", told)] if guess else []
