@@ -82,8 +82,7 @@ def _readers(case: Case, assessment: Assessment) -> dict[Variable, str]:
     for survival in assessment.survivals:
         readers.update(dict.fromkeys(survival.inputs, survival.label))
     for check in reversed(assessment.checks):
-        read = variables_read(lambda x: check.state.margin(x, 1.0))  # noqa: B023 (called at once)
-        readers.update(dict.fromkeys(read, f"the curve {check.name}"))
+        readers.update(dict.fromkeys(variables_read(check.early_margin), f"the curve {check.name}"))
     return readers
 
 

@@ -34,7 +34,7 @@ def with_recurrence(assessment: Assessment, inputs: Mapping[str, Quantity], corr
     made: dict[int, LimitState] = {}
 
     def recurred(check: Check) -> Check:
-        if check.state.recurs or not (read := loads_of(lambda x: check.state.margin(x, 1.0))):
+        if check.state.recurs or not (read := loads_of(check.early_margin)):
             return check
         if check.recurring is None:
             told = f"The curve {check.name} adds up damage, and takes each load as lasting. Remove this key."
@@ -68,7 +68,7 @@ def _family(load: Quantity) -> str:
 
 def _drawn_once(check: Check) -> Iterator[Notice]:
     """A yearly target means little for a load that comes once: after the first year only decay can bring failure."""
-    read = variables_read(lambda x: check.state.margin(x, 1.0))
+    read = variables_read(check.early_margin)
     loads = {v.name: v for v in read if isinstance(v, Quantity) and v.is_load and v.distribution and not v.every_years}
     mend = (
         "but the target is for each year. Give the greatest in a year with every_years = 1, or a target for the life."

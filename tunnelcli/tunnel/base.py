@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pydantic import PrivateAttr
 
+from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
 from tunnelcli.inputs.quantity import Quantity
@@ -61,6 +62,10 @@ class Check:
     @property
     def is_per_year(self) -> bool:
         return self.criterion is not None and self.criterion.per_year
+
+    def early_margin(self, x: Sample) -> Array:
+        """The margin after one year, which is probed to learn what the curve reads."""
+        return self.state.margin(x, 1.0)
 
 
 @dataclass(frozen=True)
