@@ -99,6 +99,12 @@ class Population:
         return Space([*own, *(f for v in own if (f := v.unexplained) and f.name in self.factors)], correlations)
 
 
+def _directions(rows: Array) -> Array:
+    """Columns that span the rows. Each has its largest part positive, so that a skew means the same in any space."""
+    found = np.linalg.qr(rows.T)[0]
+    return np.asarray(found * np.sign(found[np.abs(found).argmax(axis=0), np.arange(found.shape[1])]))
+
+
 class Placing:
     """Turns structures and plain standard normals into samples of one space."""
 
@@ -117,7 +123,7 @@ class Placing:
         # Scaling along these directions leaves a correlated bystander as it was, given the inputs that are scaled.
         mixing = space.sample(np.eye(space.size)).z
         self._scatters = [
-            (scatter, np.linalg.qr(mixing[np.isin(names, list(scatter.inputs))].T)[0], factors)
+            (scatter, _directions(mixing[np.isin(names, list(scatter.inputs))]), factors)
             for scatter in population.scatters
             if (factors := np.flatnonzero(np.isin(names, list(scatter.factors)))).size or scatter.inputs & set(names)
         ]
@@ -135,10 +141,6 @@ class Placing:
                 u[factors] = _LEFT_OVER * np.sqrt(np.maximum(scale**2 - _MOST_SCALE**2, 0)) * _skewed(u[factors], skew)
                 scale, skew = np.minimum(scale, _MOST_SCALE), None
             if directions.size:
-                # Each direction has its largest part positive, so that a skew means the same in any space.
-                directions = directions * np.sign(
-                    directions[np.abs(directions).argmax(axis=0), np.arange(directions.shape[1])]
-                )
                 along = np.tensordot(directions.T, u, 1)
                 u += np.tensordot(directions, scale * _skewed(along, skew) - along, 1)
         u *= self._local.reshape(shape)
