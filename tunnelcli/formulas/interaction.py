@@ -1,7 +1,7 @@
 """What a rectangular section carries in N and M, by strain compatibility. Forces in N, lengths in mm, stresses in MPa.
 
 Concrete is the parabola-rectangle of EN 1992-1-1, 3.1.7, with no tension and no partial factor. Steel is elastic
-and then plastic until it breaks.
+and then plastic until it breaks. Fibres give the cracked concrete an even tension.
 N is positive in compression. M is about mid-depth, and positive where it pulls the inner face.
 """
 
@@ -16,11 +16,14 @@ from tunnelcli.arrays import Array, Indices, Mask
 STRONGEST = 90.0
 # The strain at which bars break: εud of class C.
 _RUPTURE = 0.0675
+# The strain of the pulled face at which fibres are spent: εFu of the Model Code 2010 (unchecked).
+_PULL_OUT = 0.02
 _HALVINGS, _FEW = 8, 400
 # Plain concrete keeps this trace of steel (MPa over the section), so that an overload has a size and a slope.
 _TRACE = 1e-5
 # The stages at the corners of `outline`.
 _CORNERS = np.array([0, 0.16, 0.29, 0.42, 0.54, 0.65, 0.75, 1])
+_FIBRE_CORNERS = np.array([0, 0.085, 0.105, 0.125, 0.29, 0.42, 0.54, 0.65, 0.75, 1])
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Section:
     """Each depth is from a face to the centre of its own bars. `bond` is the share of yield that a pulled bar reaches.
 
     With `depths_follow`, `inner_depth` is that of whichever layer is pulled, and `outer_depth` the other's.
+    `fibres` is the tension that the cracked concrete carries; None without any.
     """
 
     width: Array
@@ -41,6 +45,7 @@ class Section:
     outer_depth: Array
     bond: Array | float = 1.0
     depths_follow: bool = False
+    fibres: Array | None = None
 
     def take(self, which: Indices | slice) -> "Section":
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -67,6 +72,20 @@ def concrete_law(strength: Array) -> tuple[Array, Array, Array]:
     return np.minimum(peak, crushing), crushing, np.where(strength <= 50, 2.0, 1.4 + 23.4 * short)
 
 
+def _stress_block(strength: Array) -> tuple[Array, Array]:
+    """At crushing: its mean stress over the peak, and the depth of its centroid over its own."""
+    peak, crushing, power = concrete_law(strength)
+    curved = peak / crushing
+    fullness = 1 - curved / (power + 1)
+    return fullness, 1 - (0.5 - curved**2 / ((power + 1) * (power + 2))) / fullness
+
+
+def plain_block(strength: Array) -> Array:
+    """The share of fc·b·(h − 2e) that plain concrete carries at an eccentricity e."""
+    fullness, centroid = _stress_block(strength)
+    return fullness / (2 * centroid)
+
+
 class _Half(NamedTuple):
     """The half of the envelope that crushes one face, in stresses N/(b·h) and M/(b·h²), with depths as shares of h."""
 
@@ -83,26 +102,28 @@ class _Half(NamedTuple):
     near_depth: Any
     far_ratio: Any
     far_depth: Any
+    fibres: Any
 
     @classmethod
     def of(cls, section: Section, inside: Mask | bool) -> "_Half":
         (peak, crushing, power), h = concrete_law(section.concrete), section.thickness
         (far, far_depth), (near, near_depth) = section.pulled_layer(inside), section.pressed_layer(inside)
-        curved, trace = peak / crushing, _TRACE / np.maximum(section.steel, 1e-3)
-        fullness = 1 - curved / (power + 1)
-        centroid = 1 - (0.5 - curved**2 / ((power + 1) * (power + 2))) / fullness
+        (fullness, centroid), trace = _stress_block(section.concrete), _TRACE / np.maximum(section.steel, 1e-3)
         # The neutral axis at which the face crushes as the far bars break.
         balanced = np.maximum((far > 0) * (1 - far_depth / h) * crushing / (crushing + _RUPTURE), 1e-5)
+        if section.fibres is not None:
+            balanced = np.where(section.fibres > 0, crushing / (crushing + _PULL_OUT), balanced)
         concrete = np.maximum(section.concrete, 1e-3), fullness, centroid, power - 1, balanced
         steel = section.modulus * peak, section.modulus * crushing, section.steel, -section.bond * section.steel
         area = section.width * h
-        return cls(*concrete, *steel, near / area + trace, near_depth / h, far / area + trace, 1 - far_depth / h)
+        bars = near / area + trace, near_depth / h, far / area + trace, 1 - far_depth / h
+        return cls(*concrete, *steel, *bars, section.fibres)
 
     def point(self, stage: Any) -> tuple[Array, Array]:
         """N and M at failure, from even tension at `stage` 0 to even compression at 1.
 
-        Up to 1/8 the far bars break, while the face goes from tension to crushing. Up to 3/4 the face crushes while the
-        neutral axis sinks to the other face. Then the strains even out.
+        Up to 1/8 the far bars break or the fibres are spent, while the face goes from tension to crushing. Up to 3/4
+        the face crushes while the neutral axis sinks to the other face. Then the strains even out.
         """
         strained, tilt = np.minimum(16 * stage - 1, 1), np.minimum(4 - 4 * stage, 1)
         pressed, sunk = np.maximum(strained, 0), np.minimum(np.maximum(1.6 * stage - 0.2, 0), 1)
@@ -112,8 +133,14 @@ class _Half(NamedTuple):
         # Parabolas stand for two powers of the concrete's law, which moves the resistance by under 0.5%.
         axis, filled = axis * pressed, pressed * (1 + self.sag * (1 - pressed))
         short = tilt * (1 - self.sag * (1 - tilt))
+        if self.fibres is not None:
+            # Fibres are spent so early that the axis lies deep before the face crushes, and not in proportion.
+            axis = axis / (1 - self.balanced * (1 - pressed))
         block = self.concrete * self.fullness * filled * short * axis
         axial, moment = block + self.concrete * (1 - short), block * (0.5 - self.centroid * axis)
+        if self.fibres is not None:
+            pull = self.fibres * (1 - axis)
+            axial, moment = axial - pull, moment + pull * axis / 2
         for ratio, depth in ((self.near_ratio, self.near_depth), (self.far_ratio, self.far_depth)):
             force = ratio * np.minimum(np.maximum(top - slope * depth, self.pulling), self.pushing)
             axial, moment = axial + force, moment + force * (0.5 - depth)
@@ -140,7 +167,7 @@ def _aimed(section: Section, axial: Array, moment: Array) -> tuple[_Half, Array,
 
 def _chord(half: _Half, n: Array, m: Array, halvings: int) -> tuple[Array, Array]:
     """The stages at the ends of the envelope's chord that a load points at. Single precision is ample, and faster."""
-    single: list[Any] = [np.asarray(item, np.float32) for item in (n, m, *half)]
+    single: list[Any] = [item if item is None else np.asarray(item, np.float32) for item in (n, m, *half)]
     n, m, half = single[0], single[1], _Half(*single[2:])
     start, width, pulls = np.zeros(m.shape, np.float32), 1.0, n < 0
     # For few samples the calls cost more than the arithmetic, so each round tries many stages at once.
@@ -194,8 +221,8 @@ def outline(section: Section) -> tuple[Array, Array]:
 
     The envelope is slightly hollow near even compression, so the bound may be up to 2% low.
     """
-    sides = []
-    for turn, (n, m) in zip((-1, 1), _both_halves(section, _CORNERS), strict=True):
+    sides, corners = [], _CORNERS if section.fibres is None else _FIBRE_CORNERS
+    for turn, (n, m) in zip((-1, 1), _both_halves(section, corners), strict=True):
         # A side that cuts off the origin, as it may with bars on one face alone, is drawn just clear of it.
         cross = turn * np.maximum(turn * (n[:-1] * m[1:] - n[1:] * m[:-1]), 1.0)
         sides.append((np.diff(m, axis=0) / cross, -np.diff(n, axis=0) / cross))

@@ -10,10 +10,13 @@ from tunnelcli.arrays import Array
 _LEVER = 0.9
 
 
-def concrete_share(depth: Array, steel_ratio: Array, strength: Array) -> Array:
-    """The strength without links and without axial force; `steel_ratio` is that of the pulled bars. Eq. 6.2."""
+def concrete_share(depth: Array, steel_ratio: Array, strength: Array, gain: Array | float = 1.0) -> Array:
+    """The strength without links and without axial force; `steel_ratio` is that of the pulled bars. Eq. 6.2.
+
+    Fibres multiply that ratio by a `gain`.
+    """
     size = np.minimum(1 + np.sqrt(200 / depth), 2)
-    reinforced = 0.18 * size * np.cbrt(100 * np.minimum(steel_ratio, 0.02) * strength)
+    reinforced = 0.18 * size * np.cbrt(100 * np.minimum(steel_ratio, 0.02) * gain * strength)
     return np.asarray(np.maximum(reinforced, 0.035 * size * np.sqrt(size * strength)))
 
 

@@ -30,6 +30,8 @@ class Arms:
 
     def __post_init__(self) -> None:
         loads = self.case.loads
+        if self.case.section.has_fibres:
+            raise Invalid("section.fibre_fr1_mpa", "Wang's arms know no fibres. Give a moment instead of them.")
         if self.case.section.is_by_face:
             raise Invalid("section.inner_steel_mm2", "Arms go with tension_steel_mm2. Give that, or a moment instead.")
         if not loads.moment_knm.absent:

@@ -9,6 +9,7 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.formulas.interaction import Section
 from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.kinds.capacity.fibres import with_fibres
 from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.reliability.model.variables import Probe, Sample
 from tunnelcli.tunnel.lining.spans import Member
@@ -78,4 +79,5 @@ class Bars:
             *(inner, outer, inner_depth, outer_depth, bond),
             depths_follow=not self._is_placed_by_face and (keys.is_by_face or self.mean_moment is None),
         )
-        return Member(section, keys.link_force(x, keys.steel_strength_mpa, loss))
+        member = Member(section, keys.link_force(x, keys.steel_strength_mpa, loss))
+        return with_fibres(member, x[keys.fibre_fr1_mpa], x[keys.fibre_fr3_mpa]) if keys.has_fibres else member

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tunnelcli.arrays import Array
 from tunnelcli.inputs.section import Invalid
+from tunnelcli.kinds.capacity import fibres
 from tunnelcli.kinds.capacity.keys import CapacityKeys
 from tunnelcli.kinds.capacity.sources import source
 from tunnelcli.reliability.model.variables import Sample
@@ -83,5 +84,6 @@ class CapacityCase(CapacityKeys):
             built = self._lining(None)
             assessment = replace(built, omissions=[*built.omissions, Unchecked("corrosion", scope.AS_BUILT)])
         return self.in_service(
-            assessment, with_section(observing.of_faces(faces), self, self.section.concrete_strength_mpa)
+            fibres.described(assessment, self.section),
+            with_section(observing.of_faces(faces), self, self.section.concrete_strength_mpa),
         )

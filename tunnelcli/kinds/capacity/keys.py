@@ -56,6 +56,10 @@ class CrossSection(Linked):
     )
     concrete_strength_mpa: Quantity = quantity("Ra: compressive strength in the section", POSITIVE, USUAL_CONCRETE)
     steel_strength_mpa: Quantity = quantity("Rg: yield strength", POSITIVE, USUAL_STEEL, IF_NEEDED)
+    fibre_fr1_mpa: Quantity = quantity(
+        "fR1: residual flexural strength of fibre concrete at 0.5 mm", NON_NEGATIVE, (1, 15), IF_NEEDED
+    )
+    fibre_fr3_mpa: Quantity = quantity("fR3: the same at 2.5 mm", NON_NEGATIVE, (0.5, 15), IF_NEEDED)
 
     @model_validator(mode="after")
     def _steel_is_given_one_way(self) -> "CrossSection":
@@ -65,7 +69,9 @@ class CrossSection(Linked):
                 by_force[0], f"{by_face[0]} gives the steel by face. Give both areas that way, and remove this."
             )
         for key in _BY_FORCE if by_force else _BY_FACE:
-            if not self.given(key):
+            if self.has_fibres and not (by_face or by_force):
+                self.default_to(key, 0)
+            elif not self.given(key):
                 raise Invalid(key, "Missing. Add the area of the steel on each face, with 0 where there is none.")
         if depths := self.given("inner_bar_depth_mm", "outer_bar_depth_mm"):
             for key in self.given(*_BY_FORCE, "effective_depth_mm", "compression_bar_depth_mm"):
@@ -74,7 +80,11 @@ class CrossSection(Linked):
 
     @property
     def is_by_face(self) -> bool:
-        return bool(self.given(*_BY_FACE))
+        return not self.given(*_BY_FORCE)
+
+    @property
+    def has_fibres(self) -> bool:
+        return bool(self.given("fibre_fr1_mpa", "fibre_fr3_mpa"))
 
     @property
     def areas(self) -> tuple[Quantity, Quantity]:

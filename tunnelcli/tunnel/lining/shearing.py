@@ -1,5 +1,7 @@
 """The worst place of a span in shear. Units are N and mm."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
@@ -27,7 +29,8 @@ def shear_resistance(member: Member, axial: Array, moment: Array, supported: Mas
     for inside in (True, False):
         area, depth = section.pulled_layer(inside)
         web = section.width * (effective := np.maximum(section.thickness - depth, 1))
-        faces.append((web, shear.concrete_share(effective, section.bond * area / web, section.concrete)))
+        ratio = section.bond * area / web
+        faces.append((web, shear.concrete_share(effective, ratio, section.concrete, member.fibre_gain)))
     (web, share), (other_web, other_share), (area, strength) = (
         [np.asarray(item, axial.dtype) for item in pair]
         for pair in (*faces, (section.width * section.thickness, section.concrete))
@@ -78,7 +81,7 @@ def _shear_bound(member: Member, forces: Forces, supported: Mask) -> Array:
     for part in parts(forces.size, 8 * CACHED):
         pull, free, held = (shape @ amounts[:, part] for shape in shapes)
         greatest[:, part] = pull.max(axis=0), np.abs(free).max(axis=0, initial=0), np.abs(held).max(axis=0, initial=0)
-    bare = Member(member.section)
+    bare = replace(member, links=None)
     least = (
         shear_resistance(bare, -greatest[0], _EITHER_FACE, np.array(is_held)).min(axis=0) for is_held in (False, True)
     )

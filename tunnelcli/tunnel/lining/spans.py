@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,18 @@ CLEAR = 0.97
 
 @dataclass(frozen=True)
 class Member:
-    """`links` is their yield force for each millimetre round the ring; None without any."""
+    """`links` is their yield force for each millimetre round the ring; None without any.
+
+    `fibre_gain` is what fibres multiply the bars' ratio by in shear.
+    """
 
     section: Section
     links: Array | None = None
+    fibre_gain: Array | float = 1.0
 
     def take(self, which: Indices | slice) -> "Member":
-        varies = self.links is not None and np.size(self.links) > 1
-        return Member(self.section.take(which), np.asarray(self.links)[which] if varies else self.links)
+        values: list[Any] = [self.links, self.fibre_gain]
+        return Member(self.section.take(which), *(value[which] if np.size(value) > 1 else value for value in values))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,23 @@
+"""Steel-fibre concrete by the fib Model Code 2010 (unchecked). Stresses in MPa, crack openings in mm."""
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+
+BENDING_CRACK, SHEAR_CRACK = 2.5, 1.5
+# Fibres may stand in for bars only where fR3 is at least this share of fR1.
+LEAST_TOUGHNESS = 0.5
+
+
+def residual_tension(fr1: Array, fr3: Array, opening: float) -> Array:
+    """fFtu = fFts − (wu/2.5)(fFts − 0.5·fR3 + 0.2·fR1), with fFts = 0.45·fR1.
+
+    It is held to fFts, which is all that the narrower part of the crack carries.
+    """
+    service = 0.45 * fr1
+    return np.asarray(np.clip(service - opening / 2.5 * (service - 0.5 * fr3 + 0.2 * fr1), 0, service))
+
+
+def shear_gain(tension: Array, tensile_strength: Array) -> Array:
+    """The factor on the ratio of the pulled bars in the shear strength without links: 1 + 7.5·fFtu/fctk."""
+    return 1 + 7.5 * tension / tensile_strength
