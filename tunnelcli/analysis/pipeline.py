@@ -106,6 +106,8 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     learnt = updating.learn(given, settings)
     solver = Solver(Trials(settings, learnt.posterior if learnt else None))
     case, sized = _sized(given, solver)
+    with np.errstate(all="ignore"):
+        own_doubts = case.assessment.doubts()
     answers, priors = _answers(case, settings), {}
     if learnt is not None:
         answers, priors = _answers(case, settings, learnt), answers
@@ -115,7 +117,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     clipping = clipping or clipping_elsewhere(answers.values(), settings)
     caveats = [Notice(c.code, c.message) for found in answers.values() for c in found.estimate.caveats]
     caveats = list(dict.fromkeys([*caveats, *(notice for found in answers.values() for notice in found.warnings)]))
-    extra = updating.findings(case, learnt, settings)
+    extra = Supplement(warnings=own_doubts) + updating.findings(case, learnt, settings)
     doubted = doubts([*case.warnings, *caveats, *extra.warnings], case.assessment)
     extra += _supplement(case, answers, solver, sized, bool(doubted))
     if doubted and judgement.verdict == "pass":

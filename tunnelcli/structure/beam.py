@@ -6,6 +6,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.structure import frame
+from tunnelcli.structure.chain import Chain
 
 _ELEMENTS, _DECAY_LENGTHS = 100, 7
 
@@ -23,7 +24,9 @@ def axle_effects(
     loaded = np.linspace(0, spread / 2, 2 + int(count * min(spread / decay_length / 8, 0.2)))
     x = np.append(loaded, spread / 2 + _DECAY_LENGTHS * decay_length * np.linspace(0, 1, count + 1)[1:])
     load = np.array([np.zeros(x.size - 1), np.where(x[1:] <= spread / 2, 1 / spread, 0)])
-    forces = frame.solve(frame.Frame(np.array([x, 0 * x]), thickness, modulus, spring, load, lifts_off=False))
+    chain = Chain(np.array([x, 0 * x]), thickness, modulus)
+    forces = frame.solve(chain, frame.Springs(spring, lifts_off=False), chain.end_loads(load))
     places = np.array(axles)
     gaps = np.abs(np.append(places, (places[1:] + places[:-1]) / 2)[:, None] - places)
-    return np.array([np.interp(gaps, x, line, right=0).sum(axis=1) for line in (forces.moment, forces.pressure)])
+    lines = forces.moment, spring * forces.moved[1]
+    return np.array([np.interp(gaps, x, line, right=0).sum(axis=1) for line in lines])

@@ -1,8 +1,4 @@
-"""A plane frame on ground springs, one metre wide: half of a symmetric structure, as a chain of beams.
-
-N is positive in compression. M is positive with tension on the inner face, away from the ground.
-V is dM/ds along the chain.
-"""
+"""A chain of beams on ground springs."""
 
 from dataclasses import dataclass
 
@@ -10,103 +6,79 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
+from tunnelcli.structure import joints
+from tunnelcli.structure.chain import HELD, Chain, Forces
 
 # A spring out of contact keeps this trace of stiffness (times E, per m), to hold a ring that touches nowhere.
-_SLACK = 1e-8
-_MOST_TRIALS = 200
+SLACK = 1e-8
+# After so many trials the contact is going round in circles, and the steps are shortened.
+_BOLD_TRIALS, _MOST_TRIALS = 25, 400
+_ALONG, _OUTWARD = [0, 3], [1, 4]
 
 
 @dataclass(frozen=True)
-class Frame:
-    """`nodes` is (x or y, node), with the ground on the left of the way from first to last.
+class Springs:
+    """Moduli square to the face and along it. Only the first lose contact, and only if the chain `lifts_off`."""
 
-    `load` is (x or y, element) in kN per metre of element. `strain` and `curvature` are those that
-    temperature would give a free element. `point_load` is (x or y, node).
-    """
-
-    nodes: Array
-    thickness: float
-    modulus: float
-    spring: float
-    load: Array
-    strain: Array | float = 0.0
-    curvature: Array | float = 0.0
+    square: float
+    along: float = 0.0
     lifts_off: bool = True
-    point_load: Array | None = None
 
 
-@dataclass(frozen=True)
-class Forces:
-    """At each node: the force (x, y) that the part ahead puts on the part behind, M, and the ground's pressure.
+class _Banded:
+    """Sums the elements' matrices into the lower bands that LAPACK takes."""
 
-    The force is that just before the node, and so before any point load on it.
-    """
+    def __init__(self, chain: Chain) -> None:
+        rows, columns = np.broadcast_arrays(chain.places[:, :, None], chain.places[:, None, :])
+        self._lower = rows >= columns
+        self._cells = ((rows - columns) * chain.size + columns)[self._lower]
+        self._shape = int(np.ptp(chain.places, axis=1).max()) + 1, chain.size
 
-    force: Array
-    moment: Array
-    pressure: Array
-
-    def resolved(self, tangent: Array) -> Array:
-        """N, M and V as rows, on sections square to these tangents."""
-        along = (self.force * tangent).sum(axis=0)
-        return np.array([-along, self.moment, self.force[0] * tangent[1] - self.force[1] * tangent[0]])
+    def of(self, matrices: Array) -> Array:
+        total = np.bincount(self._cells, matrices[self._lower], self._shape[0] * self._shape[1])
+        return np.asarray(total, float).reshape(self._shape)
 
 
-def _local(frame: Frame, length: Array, tangent: Array) -> tuple[Array, Array]:
-    """Each element's stiffness and fixed-end loads, in its own axes."""
-    axial, bending = frame.modulus * frame.thickness, frame.modulus * frame.thickness**3 / 12
-    zero, one = np.zeros_like(length), np.ones_like(length)
-    stretch = np.array([-one, zero, zero, one, zero, zero]).T
-    bend = np.array([zero, zero, -one, zero, zero, one]).T
-    sway = np.array([zero, 2 / length, one, zero, -2 / length, one]).T
-    modes = ((stretch, axial), (bend, bending), (sway, 3 * bending))
-    stiffness = np.sum([np.einsum("e,ei,ej->eij", k / length, mode, mode) for mode, k in modes], axis=0)
-    along = (frame.load * tangent).sum(axis=0) * length / 2
-    across = (frame.load[1] * tangent[0] - frame.load[0] * tangent[1]) * length / 2
-    loads = np.array([along, across, across * length / 6, along, across, -across * length / 6]).T
-    return stiffness, loads + (stretch.T * axial * frame.strain + bend.T * bending * frame.curvature).T
+def _with_springs(bare: Array, chain: Chain, lumped: Array) -> Array:
+    """With springs (element, end) square to the elements."""
+    bands, (c, s), first = bare.copy(), chain.tangent[:, :, None], chain.places[:, _ALONG].ravel()
+    for band, shift, part in ((0, 0, s * s), (0, 1, c * c), (1, 0, -s * c)):
+        bands[band] += np.bincount(first + shift, (lumped * part).ravel(), chain.size)
+    return bands
 
 
-def solve(frame: Frame) -> Forces:
-    """Both ends lie on the plane of symmetry. Springs act square to each element, at its two ends."""
+def solve(
+    chain: Chain, springs: Springs, loads: Array, point_load: Array | None = None, law: joints.Law | None = None
+) -> Forces:
+    """Under the elements' end `loads`. Springs act at the two ends of each element."""
     from scipy.linalg.lapack import dpbsv
 
-    chord = np.diff(frame.nodes, axis=1)
-    length = np.hypot(*chord)
-    (c, s), count = chord / length, length.size
-    turn = np.zeros((count, 6, 6))
-    for k in (0, 3):
-        turn[:, k, k], turn[:, k, k + 1], turn[:, k + 1, k], turn[:, k + 1, k + 1] = c, s, -s, c
-        turn[:, k + 2, k + 2] = 1
-    stiffness, loads = _local(frame, length, chord / length)
-    places = 3 * np.arange(count)[:, None] + np.arange(6)
-    size, held = 3 * count + 3, [0, 2, 3 * count, 3 * count + 2]
-    right = np.bincount(places.ravel(), np.einsum("eji,ej->ei", turn, loads).ravel(), size)
-    if frame.point_load is not None:
-        right = right + np.vstack([frame.point_load, np.zeros(count + 1)]).T.ravel()
-    i, j = np.tril_indices(6)
-    whole = turn.transpose(0, 2, 1) @ stiffness @ turn
-    bare = np.bincount(((i - j) * size + places[:, j]).ravel(), whole[:, i, j].ravel(), 6 * size).astype(float)
-    bare[held] *= 1e12
+    slack, half = min(SLACK * chain.modulus, springs.square), chain.length[:, None] / 2
+    # Nothing else stops a closed circle from spinning.
+    ground = np.zeros((half.size, 6))
+    ground[:, _ALONG] = half * max(springs.along, slack * chain.closed)
+    bare = _Banded(chain).of(chain.in_x_and_y(chain.stiffness + ground[:, :, None] * np.eye(6)))
+    bare[0, chain.held] *= HELD
+    states = np.concatenate([loads[None], chain.kinks])
+    right = np.array([chain.gathered(loads, point_load), *map(chain.gathered, chain.kinks)]).T
 
-    contact = np.ones((count, 2), bool)
-    for _ in range(_MOST_TRIALS):
-        springs = np.where(contact, frame.spring, min(_SLACK * frame.modulus, frame.spring))
-        lumped, bands = springs * length[:, None] / 2, bare.reshape(6, -1, 3).copy()
-        for end, nodes in enumerate((slice(None, -1), slice(1, None))):
-            bands[0, nodes, 0] += lumped[:, end] * s * s
-            bands[0, nodes, 1] += lumped[:, end] * c * c
-            bands[1, nodes, 0] -= lumped[:, end] * s * c
-        _, found, singular = dpbsv(bands.reshape(6, -1), right, lower=True)
+    contact, rotations, guide = np.ones((half.size, 2), bool), np.zeros(len(chain.joints)), np.zeros(())
+    for trial in range(_MOST_TRIALS):
+        ground[:, _OUTWARD] = np.where(contact, springs.square, slack) * half
+        _, found, singular = dpbsv(_with_springs(bare, chain, ground[:, _OUTWARD]), right, lower=True)
         if singular or not np.isfinite(found).all():
             break
-        moved = np.einsum("eij,ej->ei", turn, found[places])
-        outward = moved[:, [1, 4]]
+        if law is not None:
+            rotations = joints.rotations(law, chain.at_joints(found, states), rotations)
+        moved = found[:, 0] + found[:, 1:] @ rotations
+        own = chain.own(moved)
+        outward = own[:, _OUTWARD]
         changing = ((outward > 0) != contact) & (np.abs(outward) > 1e-7 * np.abs(outward).max())
-        if not (frame.lifts_off and changing.any()):
-            stiffness[:, [1, 4], [1, 4]] += lumped
-            ends = np.einsum("eji,ej->ei", turn, np.einsum("eij,ej->ei", stiffness, moved) - loads)
-            nodal, pressure = np.vstack([-ends[:1, :3], ends[:, 3:]]).T, springs * outward
-            return Forces(nodal[:2], nodal[2], np.append(pressure[0, 0], pressure[:, 1]))
-        contact ^= changing
+        if not (springs.lifts_off and changing.any()):
+            return chain.forces(moved, loads - ground * own, rotations)
+        if trial < _BOLD_TRIALS:
+            guide, contact = outward, contact ^ changing
+        else:
+            guide = guide + min(0.5, 0.5 * np.abs(guide).max() / np.abs(outward).max()) * (outward - guide)
+            contact = guide > 0
     raise AnalysisError("The lining finds no equilibrium on its ground springs. Check the springs and the loads.")

@@ -30,10 +30,26 @@ class Piece:
 
 @dataclass(frozen=True)
 class Profile:
-    """`marks` are the distances of the five named points along the centreline."""
+    """`marks` are the distances of the five named points along the centreline, and of their mirrors if it is whole."""
 
     pieces: tuple[Piece, ...]
     marks: tuple[float, ...]
+
+    @cached_property
+    def whole(self) -> "Profile":
+        """This half, and on up the left side to the crown."""
+        left = (Piece(p.length, 2 * math.pi - p.heading - p.curvature * p.length, p.curvature) for p in self.pieces)
+        marks = (2 * self.marks[-1] - mark for mark in self.marks[-2::-1])
+        return Profile((*self.pieces, *reversed([*left])), (*self.marks, *marks))
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.marks) > len(POINTS)
+
+    def from_crown(self, s: Array) -> Array:
+        """Distances by the shorter way round: negative on the left side."""
+        half = self.marks[len(POINTS) - 1]
+        return np.where(s > half + JUST_PAST, s - 2 * half, s)
 
     @property
     def ends(self) -> Array:

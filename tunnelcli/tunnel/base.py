@@ -148,6 +148,8 @@ class Assessment:
     omissions: Sequence[Unchecked] = ()
     # Those that the limit states read; each is checked, and if need be refined, where the failures are.
     surfaces: Sequence[ResponseSurface] = ()
+    # Warnings that take too long to find for `validate`.
+    doubts: Callable[[], Sequence[Notice]] = tuple
 
 
 def out_of_range(message: str) -> Notice:

@@ -10,9 +10,9 @@ from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
+from tunnelcli.tunnel.lining.joints import LiningCriteria
 from tunnelcli.tunnel.lining.keys import Ground, Lining
 from tunnelcli.tunnel.lining.links import Linked
-from tunnelcli.tunnel.lining.scope import Elsewhere, elsewhere_field
 from tunnelcli.tunnel.rusting.keys import USUAL_CONCRETE, USUAL_STEEL
 from tunnelcli.tunnel.rusting.stages import DurabilityCriteria, StagedCase
 
@@ -113,9 +113,8 @@ class Loads(GivenLoads):
     points: list[ShearPoint] = rows("Forces a metre from another program", ShearPoint, limits.POINTS, [])
 
 
-class CapacityCriteria(DurabilityCriteria):
+class CapacityCriteria(LiningCriteria, DurabilityCriteria):
     capacity: Criterion = fields.table("The lining no longer carries its load")
-    checked_elsewhere: Elsewhere = elsewhere_field()
 
 
 class CapacityKeys(StagedCase):

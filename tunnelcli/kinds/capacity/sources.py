@@ -15,10 +15,12 @@ from tunnelcli.kinds.capacity.keys import ARMS, CapacityKeys
 from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.tunnel.base import Assessment, Check, Findings, Supplement, unused_name
-from tunnelcli.tunnel.lining import analysis, scope, uplift, ways
+from tunnelcli.tunnel.lining import scope, uplift, ways
+from tunnelcli.tunnel.lining.continuum import lining_model
 from tunnelcli.tunnel.lining.given import ShearPoint, is_analysed
+from tunnelcli.tunnel.lining.joints import NO_JOINTS, Joints, with_joints
 from tunnelcli.tunnel.lining.points import system_warning
-from tunnelcli.tunnel.lining.ring import RESPONSES, ComputedRing
+from tunnelcli.tunnel.lining.ring import ComputedRing
 from tunnelcli.tunnel.lining.spans import Forces, Span
 from tunnelcli.tunnel.lining.stations import Stations
 from tunnelcli.tunnel.lining.supplement import ring_report, surface_report
@@ -172,7 +174,7 @@ def _given_points(case: CapacityKeys, rust: Rust | None) -> Source:
 def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
     assert case.lining is not None and case.ground is not None
     criterion, elsewhere = case.criteria.capacity, case.criteria.checked_elsewhere
-    model = analysis.LiningModel(case.lining, case.ground, case.section.thickness_mm)
+    model = lining_model(case.lining, case.ground, case.section.thickness_mm)
     mark = None if case.loads.point is None else _picked(case, POINTS)
     if mark is None:
         _no_point(case)
@@ -183,9 +185,9 @@ def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
     forces = partial(_on_width, case, lambda x: ring.forces(x).times(x[case.loads.model_factor]))
     whole, sheared = ring.span("", bars.member, forces), not (elsewhere.shear or elsewhere.ring)
     everywhere = _both(whole, sheared)
-    at_point = None if mark is None else whole.only([ring.stations.at_mark(POINTS[mark])])
+    at_point = None if mark is None else whole.only(ring.stations.at_mark(POINTS[mark]))
     checks = [ways.check(f"ring_{way.mode}", [way], criterion, rust, way.mode, "ring") for way in everywhere]
-    checks, formulas = [] if elsewhere.ring else checks, [ways.BENDING, *analysis.FORMULAS]
+    checks, formulas = [] if elsewhere.ring else checks, [ways.BENDING, *model.formulas]
     lift = uplift.Uplift(model) if case.ground.is_wet and not elsewhere.uplift else None
     if lift is not None:
         checks.append(ways.check("uplift", [lift.way], criterion, None, "uplift"))
@@ -195,8 +197,9 @@ def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
         return (
             ring_report({"in service": model.forces(Means())})
             + utilisation_report([(at_point if at_point and elsewhere.ring else whole, sheared)])
+            + model.supplement()
             + (lift.supplement() if lift else Supplement())
-            + surface_report([ring.surface], RESPONSES)
+            + surface_report({ring.surface: ring.responses})
         )
 
     omissions = elsewhere.omissions(
@@ -204,9 +207,9 @@ def _computed_ring(case: CapacityKeys, rust: Rust | None) -> Source:
         uplift=scope.without_uplift(case.ground),
         longitudinal_tension=_NO_FORCE_ALONG,
     )
-    rest = model.described(
-        Assessment(checks, formulas, supplement=supplement, omissions=omissions, surfaces=[ring.surface])
-    )
+    rest = Assessment(checks, formulas, supplement=supplement, omissions=omissions, surfaces=[ring.surface])
+    joints = Joints(ring, case.section.concrete_strength_mpa, case.loads.model_factor)
+    rest = model.described(with_joints(rest, {"in service": joints}, case.criteria, criterion), criterion)
     if at_point is None:
         return Source(everywhere, _covers(sheared), rest)
     return Source([ways.bending(at_point)], _covers(False), rest)
@@ -216,6 +219,8 @@ def source(case: CapacityKeys, rust: Rust | None) -> Source:
     loads = case.loads
     direct = loads.given("axial_kn", "moment_knm", "shear_kn", *ARMS)
     described = [*case.given("lining", "ground"), *(f"loads.{key}" for key in loads.given("points", "point"))]
+    if case.criteria.joint_opening and not case.lining:
+        raise Invalid("criteria.joint_opening", NO_JOINTS)
     if not described:
         return _one_section(case)
     if direct:

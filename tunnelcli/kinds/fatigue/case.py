@@ -14,7 +14,6 @@ from tunnelcli.reliability.model.limit_state import Decaying, Loaded
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula, Notice, Unchecked
 from tunnelcli.tunnel.base import Assessment, Check, out_of_range
-from tunnelcli.tunnel.lining import analysis
 from tunnelcli.tunnel.lining.given import check_names, is_analysed
 
 Pair = Callable[[Sample], tuple[Array, Array]]
@@ -160,7 +159,7 @@ class FatigueCase(FatigueKeys):
         points = self.loads.points
         if is_analysed(self, points):
             invert = InvertStresses(self)
-            formulas = [*_FORMULAS, *map(self._curve_formula, fatigue.CURVES), _STATIC, *analysis.FORMULAS, _BEAM]
+            formulas = [*_FORMULAS, *map(self._curve_formula, fatigue.CURVES), _STATIC, *invert.model.formulas, _BEAM]
             found = Assessment(
                 self._analysed(invert),
                 formulas,
@@ -169,7 +168,7 @@ class FatigueCase(FatigueKeys):
                 omissions=[Unchecked("ring", "only the invert; use capacity"), *_OMISSIONS],
                 surfaces=[invert.surface],
             )
-            return invert.model.described(found)
+            return invert.model.described(found, self.criteria.fatigue)
         states = dict.fromkeys(point.state for point in points)
         if self.criteria.static and "static" not in states:
             raise Invalid("criteria.static", 'No point has state = "static". Add one, or remove this criterion.')

@@ -11,7 +11,7 @@ from tunnelcli.kinds.fatigue.keys import FatigueKeys, TrainKeys
 from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Row, Table
 from tunnelcli.structure.beam import axle_effects
-from tunnelcli.structure.ring import RingForces, ring_forces
+from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.base import Supplement
 from tunnelcli.tunnel.lining.analysis import LiningModel, one
 from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
@@ -78,7 +78,7 @@ class InvertStresses:
             rail_offset=track.gauge_m / 2,
             rail_width=min(track.load_spread_m, track.gauge_m),
         )
-        return {"no train": ring_forces(ring, loads), "train": ring_forces(ring, wheels)}, beam
+        return {"no train": self.model.solve(x, ring, loads), "train": self.model.solve(x, ring, wheels)}, beam
 
     @staticmethod
     def _invert(rings: dict[str, RingForces], shares: Array) -> Array:
@@ -138,4 +138,4 @@ class InvertStresses:
             "longitudinal_knm": _MOMENTS,
         }
         table = Table("stresses", title, ("point", "static_stress_mpa", "train_stress_mpa"), rows)
-        return Supplement([table]) + ring_report(self._solve(Means())[0]) + surface_report([self.surface], groups)
+        return Supplement([table]) + ring_report(self._solve(Means())[0]) + surface_report({self.surface: groups})

@@ -14,7 +14,8 @@ from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.result import Formula, Unchecked
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.tunnel.base import Assessment, Check, Findings, Supplement, unused_name
-from tunnelcli.tunnel.lining import analysis, scope, uplift, ways
+from tunnelcli.tunnel.lining import scope, uplift, ways
+from tunnelcli.tunnel.lining.joints import Joints, with_joints
 from tunnelcli.tunnel.lining.spans import Span
 from tunnelcli.tunnel.lining.utilisation import utilisation_report
 from tunnelcli.tunnel.lining.ways import Rust, Way
@@ -25,6 +26,7 @@ _HEAT = Formula(
 )
 _THRUST = Formula("Thrust", "A thick shell on ground springs, in nine-node finite elements", "Reissner-Mindlin theory")
 _ANCHORAGE = Unchecked("anchorage", "the brackets, their bearing and the bending along the tunnel are not modelled")
+_PUSHED_JOINTS = Unchecked("thrust_in_joints", "the thrust acts on a lining with no joints")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def _section(operation: Operation, place: Place, state: str) -> _Section:
     sides, count = operation.sides(place, state), ring.stations.distances.size
 
     def at(name: str) -> Span:
-        return span.only([ring.stations.at_mark(name) + side * count for side in range(sides)])
+        return span.only([mark + side * count for mark in ring.stations.at_mark(name) for side in range(sides)])
 
     def thickness(x: Sample) -> Array:
         return 1000 * ring.model.thickness(x)
@@ -100,7 +102,7 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
     (checks, spans), model = _curves(operation, rust), operation.model
     if elsewhere.ring and not any(place.is_listed for place in operation.places):
         raise Invalid("criteria.checked_elsewhere.ring", "This leaves no section to check. List thrust.sections.")
-    formulas = [*analysis.FORMULAS, *([_HEAT] if case.heat else []), *([_THRUST] if case.thrust else [])]
+    formulas = [*model.formulas, *([_HEAT] if case.heat else []), *([_THRUST] if case.thrust else [])]
     lift = uplift.Uplift(model) if model.ground.is_wet and not elsewhere.uplift else None
     if lift is not None:
         checks.append(ways.check("uplift", [lift.way], case.criteria.strength, None, "uplift"))
@@ -110,7 +112,9 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         used = utilisation_report(
             [] if elsewhere.ring else [(span, not elsewhere.shear) for span in spans], Resistance(case).rules()
         )
-        return supplement.analysis(operation) + used + (lift.supplement() if lift else Supplement())
+        return (
+            supplement.analysis(operation) + used + model.supplement() + (lift.supplement() if lift else Supplement())
+        )
 
     omissions = elsewhere.omissions(
         shear=elsewhere.ring and "left out with the ring",
@@ -121,8 +125,10 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         checks,
         formulas,
         supplement=extras,
-        omissions=[*omissions, *([_ANCHORAGE] if case.thrust else [])],
+        omissions=[*omissions, *([_ANCHORAGE, *[_PUSHED_JOINTS] * bool(model.lining.joints)] if case.thrust else [])],
         added=len(checks),
         surfaces=operation.surfaces,
     )
-    return model.described(found)
+    strength, factor = case.materials.concrete_strength_mpa, case.loads.model_factor
+    joints = {label: Joints(ring, strength, factor) for label, ring in operation.by_label.items()}
+    return model.described(with_joints(found, joints, case.criteria, case.criteria.strength), case.criteria.strength)

@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 
 from tunnelcli.arrays import Array
+from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys, HeatPoint
 from tunnelcli.kinds.heat_tunnel.resistance import Resistance
 from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.tunnel.base import Assessment, Findings, Supplement, unused_name
 from tunnelcli.tunnel.lining import scope, ways
+from tunnelcli.tunnel.lining.joints import NO_JOINTS
 from tunnelcli.tunnel.lining.points import system_warning
 from tunnelcli.tunnel.lining.spans import Forces, Span
 from tunnelcli.tunnel.lining.utilisation import utilisation_report
@@ -30,6 +32,8 @@ def _span(case: HeatKeys, point: HeatPoint) -> Span:
 
 def given_points(case: HeatKeys, rust: ways.Rust | None) -> Assessment:
     points, criteria, resistance = case.loads.points, case.criteria, Resistance(case)
+    if criteria.joint_opening:
+        raise Invalid("criteria.joint_opening", NO_JOINTS)
     names, elsewhere = [point.name for point in points], criteria.checked_elsewhere
     checks, spans, every_way, pulls = [], [], [], []
     for point in points:

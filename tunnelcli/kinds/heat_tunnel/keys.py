@@ -2,15 +2,15 @@
 
 from tunnelcli import limits
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.common import Criteria, Criterion
+from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.fields import NON_NEGATIVE, POSITIVE, SIGNED, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, quantity
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Section
 from tunnelcli.tunnel.lining.given import GivenLoads, ShearPoint
+from tunnelcli.tunnel.lining.joints import LiningCriteria
 from tunnelcli.tunnel.lining.keys import THICKNESS, USUAL_THICKNESS, Ground, Lining
 from tunnelcli.tunnel.lining.links import Linked
-from tunnelcli.tunnel.lining.scope import Elsewhere, elsewhere_field
 from tunnelcli.tunnel.rusting.keys import (
     TEMPERATURE,
     USUAL_BAR,
@@ -69,8 +69,12 @@ class Heat(Section):
     layers: list[Layer] = fields.table("The ground, from the surface down")
     conductivity_w_per_m_k: float = fields.number("Conductivity of the lining at 0 °C", Range(0.1, 10), 1.6)
     conductivity_slope: float = fields.number("Its change for each °C", Range(-0.005, 0.005), -0.6 / 850)
-    width_m: float = fields.number("Width of the block of ground", Range(2, 2000), 34)
-    depth_m: float = fields.number("Depth of the block", Range(2, 2000), 24)
+    width_m: float | None = fields.number(
+        "Width of the block of ground; 34 m or five spans if left out, whichever is more", Range(2, 2000), None
+    )
+    depth_m: float | None = fields.number(
+        "Depth of the block; 24 m or 1.5 spans under the floor if left out, whichever is more", Range(2, 2000), None
+    )
 
 
 class Bracket(Section):
@@ -117,9 +121,8 @@ class Strength(Criterion):
         return self.control_factor * self.beta
 
 
-class HeatCriteria(Criteria):
+class HeatCriteria(LiningCriteria):
     strength: Strength = fields.table("Every point carries its forces")
-    checked_elsewhere: Elsewhere = elsewhere_field()
 
 
 class HeatKeys(RustingCase):

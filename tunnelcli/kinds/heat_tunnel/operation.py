@@ -13,16 +13,19 @@ from tunnelcli.kinds.heat_tunnel.places import Place, brackets_of, places
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Means, Probe, Sample
 from tunnelcli.structure import thermal, thrust
-from tunnelcli.structure.ring import RingForces, ring_forces
+from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.lining.analysis import LiningModel, one
+from tunnelcli.tunnel.lining.continuum import lining_model
 from tunnelcli.tunnel.lining.given import check_names
 from tunnelcli.tunnel.lining.ring import ComputedRing
-from tunnelcli.tunnel.lining.spans import ALONG, UNITS, Forces
+from tunnelcli.tunnel.lining.spans import ALONG, SHEAR, UNITS, Forces
 from tunnelcli.tunnel.lining.stations import Stations
 
 BEFORE, DURING = "before", "during"
 _SHELL_ELEMENT = 0.2
 _MOST_ITEMS = 12
+# The least block of ground for conduction: Zhang's.
+_BLOCK_WIDTH, _BLOCK_DEPTH = 34, 24
 # The shell is solved at these multiples of the mean stiffness ratio, and a parabola taken through them.
 _STIFFNESS_STEPS = (0.4, 1.0, 2.5)
 
@@ -32,7 +35,7 @@ class Operation:
 
     def __init__(self, case: HeatKeys) -> None:
         assert case.lining is not None and case.ground is not None
-        self.case, self.model = case, LiningModel(case.lining, case.ground, case.geometry.thickness_mm)
+        self.case, self.model = case, lining_model(case.lining, case.ground, case.geometry.thickness_mm)
         self.anchorage = self._anchorage()
         self.places = places(self.anchorage, case.thrust.sections if case.thrust else [])
         self.states = (BEFORE, DURING) if case.heat or case.thrust else (DURING,)
@@ -49,8 +52,14 @@ class Operation:
         self._lock = Lock()
 
     @property
+    def by_label(self) -> dict[str, ComputedRing]:
+        """The rings that are checked."""
+        rings = self.rings.items()
+        return {state + ", thickened" * (more > 0): ring for (more, state), ring in rings if state in self.states}
+
+    @property
     def surfaces(self) -> list[ResponseSurface]:
-        return list(dict.fromkeys(ring.surface for (_, state), ring in self.rings.items() if state in self.states))
+        return list(dict.fromkeys(ring.surface for ring in self.by_label.values()))
 
     def _anchorage(self) -> thrust.Anchorage | None:
         keys, ring, lining = self.case.thrust, self.model.mean_ring, self.model.lining
@@ -84,12 +93,13 @@ class Operation:
         keys, ring = self.case.heat, model.mean_ring
         assert keys is not None
         layers = tuple((layer.thickness_m, layer.conductivity_w_per_m_k) for layer in keys.layers)
+        (span, height), cover = model.outer_size, model.ground.depth_m.mean
         section = thermal.Section(
             ring.profile,
             ring.thickness,
-            model.ground.depth_m.mean,
-            keys.width_m,
-            keys.depth_m,
+            cover,
+            keys.width_m or max(_BLOCK_WIDTH, 5 * span),
+            keys.depth_m or max(_BLOCK_DEPTH, cover + height + 1.5 * max(span, height)),
             layers,
             keys.conductivity_w_per_m_k,
             keys.conductivity_slope,
@@ -107,7 +117,7 @@ class Operation:
         if wall != mean:
             outer = outer + (self.temperatures(model, mean + 10).outer_face - outer) * (wall - mean) / 10
         inner_strain, outer_strain = (expansion * (wall - keys.ground_c),), tuple(expansion * (outer - keys.ground_c))
-        return ring_forces(ring, replace(model.loads(x, ring), inner_strain=inner_strain, outer_strain=outer_strain))
+        return model.solve(x, ring, replace(model.loads(x, ring), inner_strain=inner_strain, outer_strain=outer_strain))
 
     def _heat_in_brief(self, model: LiningModel, x: Sample) -> list[Array]:
         """What the wall and the surface do, as pressures that would bend the ring about as much."""
@@ -134,30 +144,33 @@ class Operation:
         return thrust.responses(self.anchorage, tuple(step * self._mean_ratio for step in self._steps))
 
     def sides(self, place: Place, state: str) -> int:
-        """How many halves of the ring differ."""
-        return 1 + bool(
-            state == DURING and place.distance is not None and self.anchorage and self.anchorage.is_lopsided
-        )
+        """Two where the thrust makes the halves of a symmetric ring differ."""
+        is_pushed = state == DURING and place.distance is not None and not self.model.mean_ring.is_whole
+        return 1 + bool(is_pushed and self.anchorage and self.anchorage.is_lopsided)
 
     def thrust_effects(self, place: Place) -> Array:
         """What the thrust adds to N, M, V and the force along the tunnel, as (force, station, stiffness step).
 
-        Where the sides differ, the right side's stations come first and then the left's.
+        With two `sides`, the right side's stations come first and then the left's.
         """
         assert place.distance is not None
         with self._lock:
             if place not in self._thrust_effects:
                 # The shell keeps the standard lining's centreline where it is thickened.
-                at = self.rings[place.thickening, DURING].stations.distances_on(self.model.mean_ring.profile)
+                profile = self.model.mean_ring.profile
+                signed = self.rings[place.thickening, DURING].stations.distances_on(profile)
+                at, side = np.abs(signed), np.where(signed < 0, -1, 1)[:, None]
                 found = [shell.at(at, [place.distance])[: len(UNITS), :, 0] for shell in self.shells()]
                 effects = np.stack(found, axis=-1)
                 if self.anchorage is not None and self.anchorage.is_lopsided:
                     # The sides differ only near the brackets, where the ground's stiffness matters little.
                     (shell,) = thrust.responses(self.anchorage, (self._mean_ratio,), opposed=True)
                     # On the middle line, a patch has both sides in it.
-                    apart = np.minimum(np.minimum(at, at[-1] - at) / (thrust.PATCH / 2), 1)[:, None]
-                    more = shell.at(at, [place.distance])[: len(UNITS)] * apart
-                    effects = np.concatenate([effects + more, effects - more], axis=1)
+                    apart = np.minimum(np.minimum(at, profile.marks[-1] - at) / (thrust.PATCH / 2), 1)[:, None]
+                    more = shell.at(at, [place.distance])[: len(UNITS)] * apart * side
+                    effects = np.concatenate([effects + more, effects - more][: self.sides(place, DURING)], axis=1)
+                # On a whole ring's left side, distances run up from the floor.
+                effects[SHEAR, : side.size] *= side
                 self._thrust_effects[place] = effects
             return self._thrust_effects[place]
 

@@ -11,7 +11,6 @@ from tunnelcli.reliability.model.variables import Means
 from tunnelcli.result import Field, Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
 from tunnelcli.tunnel.base import Findings, Supplement
-from tunnelcli.tunnel.lining.ring import RESPONSES
 from tunnelcli.tunnel.lining.spans import ALONG, AXIAL, MOMENT
 from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
 
@@ -124,11 +123,8 @@ def _thrust(operation: Operation) -> Supplement:
 
 
 def analysis(operation: Operation) -> Supplement:
-    rings = {
-        state + ", thickened" * (thickening > 0): ring.solve(Means())
-        for (thickening, state), ring in operation.rings.items()
-        if state in operation.states
-    }
+    rings = operation.by_label
     # The force along the tunnel comes from the shell, and passes through no surface.
-    fit = surface_report(operation.surfaces, {**RESPONSES, "longitudinal_kn": slice(0)})
-    return _heat(operation) + ring_report(rings) + _thrust(operation) + fit
+    fit = surface_report({ring.surface: {**ring.responses, "longitudinal_kn": slice(0)} for ring in rings.values()})
+    forces = ring_report({label: ring.solve(Means()) for label, ring in rings.items()})
+    return _heat(operation) + forces + _thrust(operation) + fit

@@ -1,4 +1,4 @@
-"""From a case's lining and ground to the ring model, and to a response surface over their random inputs."""
+"""From a case's lining and ground to a ring on springs, and to a response surface over their random inputs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,17 +8,19 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
+from tunnelcli.inputs.common import Criterion
+from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Means, Sample, Variable, variables_read
-from tunnelcli.result import Formula, Notice, Unchecked
-from tunnelcli.structure import ground
+from tunnelcli.result import Formula, Unchecked
+from tunnelcli.structure import bedding, ground, joints
 from tunnelcli.structure.profile import Outline, Profile
-from tunnelcli.structure.ring import Ring, RingForces, RingLoads, ring_forces
-from tunnelcli.tunnel.base import Assessment
+from tunnelcli.structure.ring import Ring, RingForces, RingLoads
+from tunnelcli.tunnel.base import Assessment, Supplement
 from tunnelcli.tunnel.lining.earth import Earth
 from tunnelcli.tunnel.lining.keys import Ground, Lining
 
-FORMULAS = (
+_FORMULAS = (
     Formula(
         "Lining forces",
         "A closed frame on radial ground springs that take compression only; water on its outer face",
@@ -32,9 +34,17 @@ FORMULAS = (
     ),
     Formula("Ground spring, unless given", "k = E(1 − ν)/(R(1 + ν)(1 − 2ν))", "Secondary"),
 )
+_JSCE = Formula(
+    "Lining forces",
+    "A free ring with an even floor reaction and the side reaction kδ(1 − √2·|cos θ|); water on its outer face",
+    "The JSCE's conventional method (unchecked)",
+)
+_JANSSEN = Formula(
+    "Joints", "φ = 12M/(E·b·l²) while M ≤ N·l/6, then 8N/(9·b·l·E·(1 − 2M/(N·l))²)", "Janssen (unchecked)"
+)
 _ELEMENTS = 120
 # About how far the forces move with the logarithm of a stiffness, and with a load's share of all loads.
-_BY_STIFFNESS, _BY_SHARE = 0.4, 4.0
+BY_STIFFNESS, _BY_SHARE = 0.4, 4.0
 
 
 def one(values: Array) -> float:
@@ -49,6 +59,19 @@ class LiningModel:
     ground: Ground
     thickness_mm: Variable
     thickening: float = 0.0
+
+    def __post_init__(self) -> None:
+        lining, ground = self.lining, self.ground
+        for key in ("joint_width_mm", "gasket_depth_mm"):
+            if getattr(lining, key).mean > self.thickness_mm.mean:
+                raise Invalid(f"lining.{key}", f"This must be within the thickness, {self.thickness_mm.mean:g} mm.")
+        if ground.bedding == "jsce" and lining.shape != "circle":
+            raise Invalid("ground.bedding", "The JSCE's method is for a circle. Remove this key.")
+        roof = (ground.uneven.roof_right_kpa, ground.uneven.roof_left_kpa) if ground.uneven else ()
+        is_turned = any(side.distribution for side in roof) or len({side.mean for side in roof}) > 1
+        if is_turned and lining.shape == "circle" and not ground.shear_ratio.mean > 0:
+            told = "An uneven roof load spins a circle that has no grip on the ground. Give this, commonly 0.33."
+            raise Invalid("ground.shear_ratio", told)
 
     @cached_property
     def earth(self) -> Earth:
@@ -74,12 +97,40 @@ class LiningModel:
             return 1e3 * x[keys.spring_mpa_per_m]
         return 1e3 * ground.spring_constant(x[keys.modulus_mpa], x[keys.poisson_ratio], radius)
 
+    def shear_ratio(self, x: Sample) -> Array:
+        return x[self.ground.shear_ratio]
+
+    def modulus(self, x: Sample) -> Array:
+        """That with which the ring bends."""
+        return 1e6 * x[self.lining.modulus_gpa]
+
+    def contact_width(self, x: Sample) -> Array:
+        """Of a joint; the whole thickness unless given."""
+        width = self.lining.joint_width_mm
+        return self.thickness(x) if width.absent else np.minimum(x[width] / 1000, self.thickness(x))
+
+    @property
+    def is_janssen(self) -> bool:
+        return bool(self.lining.joints) and self.lining.joint_stiffness_knm_per_rad.absent
+
+    def _law(self, x: Sample) -> joints.Law | None:
+        if self.is_janssen:
+            return joints.Janssen(one(self.contact_width(x)), 1e6 * one(x[self.lining.modulus_gpa]))
+        return joints.Linear(one(x[self.lining.joint_stiffness_knm_per_rad])) if self.lining.joints else None
+
     def _ring(self, x: Sample) -> Ring:
         thickness = one(self.thickness(x))
         profile = self._profile(thickness) if self.thickness_mm.distribution else self._mean_profile
         spring = one(self._spring(x, sum(profile.extent()) / 4 + thickness / 2))
         element = profile.marks[-1] / _ELEMENTS / self.lining.refinement
-        return Ring(profile, thickness, 1e6 * one(x[self.lining.modulus_gpa]), spring, element)
+        return Ring(
+            *(profile, thickness, one(self.modulus(x)), spring, element),
+            shear_ratio=one(self.shear_ratio(x)),
+            is_whole=bool(self.lining.joints or self.ground.uneven),
+            joints_deg=self.lining.joints,
+            law=self._law(x),
+            stiff_corners=self.ground.is_continuum,
+        )
 
     @cached_property
     def mean_ring(self) -> Ring:
@@ -103,37 +154,69 @@ class LiningModel:
         """The ground's spring over the lining's modulus. Forces from loads depend on the two through this alone."""
         return self._spring(x, sum(self.outer_size) / 4) / (1e6 * x[self.lining.modulus_gpa])
 
+    def _uneven(self, x: Sample) -> list[Array]:
+        """On the roof and then on the sides, right before left."""
+        return [x[pressure] for _, pressure in self.ground.uneven or ()]
+
+    def _own_loads(self, x: Sample, ring: Ring) -> RingLoads:
+        """Those that aren't the ground's."""
+        head = one(self.earth.head(x)) + ring.thickness / 2
+        return RingLoads(water_head=head, unit_weight=one(x[self.lining.unit_weight_kn_per_m3]))
+
     def loads(self, x: Sample, ring: Ring) -> RingLoads:
         (span, height), t = ring.profile.extent(), ring.thickness
         factor, vertical = one(x[self.ground.pressure_factor]), self.earth.vertical(x, span + t, height + t)
         # The ground presses on the outer face, which is wider and taller than the centreline.
         wider, taller = 1 + t / span, 1 + t / height
-        return RingLoads(
+        more = [factor * one(pressure) for pressure in self._uneven(x)] or [0.0] * 4
+        return replace(
+            self._own_loads(x, ring),
             vertical=factor * one(vertical) * wider,
             lateral=lambda depth: factor * taller * self.earth.side_force(x, vertical, depth + t / 2),
             floor=one(x[self.ground.floor_kpa]) * wider,
-            water_head=one(self.earth.head(x)) + t / 2,
-            unit_weight=one(x[self.lining.unit_weight_kn_per_m3]),
+            more_vertical=(more[0] * wider, more[1] * wider),
+            more_lateral=(more[2] * taller, more[3] * taller),
         )
+
+    def solve(self, x: Sample, ring: Ring, loads: RingLoads) -> RingForces:
+        """Under `loads`, which may have more in them than the model's own."""
+        return (bedding.on_triangles if self.ground.bedding == "jsce" else bedding.on_springs)(ring, loads)
 
     def forces(self, x: Sample) -> RingForces:
         ring = self.ring(x)
-        return ring_forces(ring, self.loads(x, ring))
+        return self.solve(x, ring, self.loads(x, ring))
+
+    def _weight_and_water(self, x: Sample) -> list[Array]:
+        """As pressures (kPa): the lining's weight, then any water on its crown and on each third of its side."""
+        weight, height = self.thickness(x) * x[self.lining.unit_weight_kn_per_m3], self.outer_size[1]
+        if not self.ground.is_wet:
+            return [weight]
+        below = np.maximum(self.earth.head(x) + np.linspace(0, height, 4)[:, None], 0)
+        return [weight, ground.WATER * below[0], *(ground.WATER * np.diff(below**2, axis=0) * 1.5 / height)]
 
     def _pressures(self, x: Sample) -> list[Array]:
         """The loads in brief (kPa): on roof and floor, the lining's weight, and ground and water on its side."""
         (span, height), factor = self.outer_size, x[self.ground.pressure_factor]
         vertical, thirds = self.earth.vertical(x, span, height), np.linspace(0, height, 4)[:, None]
         sides = factor * np.diff(self.earth.side_force(x, vertical, thirds), axis=0) * 3 / height
-        weight = self.thickness(x) * x[self.lining.unit_weight_kn_per_m3]
-        pressures = [factor * vertical, x[self.ground.floor_kpa], weight, *sides]
-        down = pressures[0] - pressures[1] + weight * 2 * self.mean_ring.profile.marks[-1] / span
-        if self.ground.is_wet:
-            below = np.maximum(self.earth.head(x) + thirds, 0)
-            pressures += [ground.WATER * below[0], *(ground.WATER * np.diff(below**2, axis=0) * 1.5 / height)]
+        (weight, *water), more = self._weight_and_water(x), [factor * pressure for pressure in self._uneven(x)]
+        pressures = [factor * vertical, x[self.ground.floor_kpa], weight, *sides, *water, *more]
+        down = pressures[0] - pressures[1] + weight * 2 * self.mean_ring.profile.marks[-1] / span + sum(more[:2]) / 2
+        if water:
             down = down - ground.WATER * self.outline.submerged(self.earth.head(x)) / span
         # The forces take a sharp turn where the ring leaves its floor and bears on its roof.
         return [*pressures, np.abs(down)]
+
+    def _ground_in_brief(self, x: Sample, scale: Array) -> list[Array]:
+        """What the forces depend on besides the loads and the lining, as coordinates of a response surface."""
+        return [BY_STIFFNESS * np.log(self.stiffness_ratio(x)), BY_STIFFNESS / 2 * np.log(self.shear_ratio(x) + 0.05)]
+
+    def _stiffnesses(self, x: Sample) -> list[Array]:
+        """Of the lining and its joints, over its modulus."""
+        if self.is_janssen:
+            return [self.thickness(x) ** 3, self.contact_width(x) ** 3]
+        joint = [x[self.lining.joint_stiffness_knm_per_rad] / self.modulus(x)] if self.lining.joints else []
+        return [self.thickness(x) ** 3, *joint]
 
     def surface(
         self,
@@ -150,21 +233,34 @@ class LiningModel:
         def coordinates(x: Sample) -> tuple[list[Array], Array]:
             loads = [*self._pressures(x), *other_loads(x)]
             scale = np.asarray(sum(map(np.abs, loads))) + 1e-9
-            stiffnesses = [_BY_STIFFNESS * np.log(k) for k in (self.stiffness_ratio(x), self.thickness(x) ** 3)]
-            return [*stiffnesses, *(_BY_SHARE * load / scale for load in loads)], scale
+            stiffnesses = [BY_STIFFNESS * np.log(k) for k in self._stiffnesses(x)]
+            return [
+                *self._ground_in_brief(x, scale),
+                *stiffnesses,
+                *(_BY_SHARE * load / scale for load in loads),
+            ], scale
 
         return ResponseSurface(solve, responses, variables_read(coordinates), coordinates)
 
-    def _cautions(self) -> list[Notice]:
-        return [*self.earth.cautions(self.outer_size[0]), *self.earth.beyond_the_rock_formula(*self.outer_size)]
+    @property
+    def formulas(self) -> list[Formula]:
+        return [*self._ground_formulas(), *[_JANSSEN] * self.is_janssen]
 
-    def described(self, assessment: Assessment) -> Assessment:
-        """With what there is to say of the ground: doubts, and a depth that the rock formula is checked by or lacks."""
+    def _ground_formulas(self) -> list[Formula]:
+        return [_JSCE if self.ground.bedding == "jsce" else _FORMULAS[0], *_FORMULAS[1:]]
+
+    def supplement(self) -> Supplement:
+        """What there is to show of the ground."""
+        return Supplement()
+
+    def described(self, assessment: Assessment, criterion: Criterion) -> Assessment:
+        """With what there is to say of the ground: doubts, and what its model leaves out."""
         depth, is_rock = self.ground.depth_m, self.ground.rock_class is not None
         told = f"rock pressure needs {self.earth.least_depth(self.outer_size[0]):.3g} m of cover; give ground.depth_m"
+        cautions = [*self.earth.cautions(self.outer_size[0]), *self.earth.beyond_the_rock_formula(*self.outer_size)]
         return replace(
             assessment,
-            warnings=[*assessment.warnings, *self._cautions()],
+            warnings=[*assessment.warnings, *cautions],
             also_reads=[*assessment.also_reads, *[depth] * (is_rock and not depth.absent)],
             omissions=[*assessment.omissions, *[Unchecked("shallow_cover", told)] * (is_rock and depth.absent)],
         )

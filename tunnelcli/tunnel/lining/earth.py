@@ -39,7 +39,7 @@ class Earth:
             return -_ENDLESS
         return x[keys.water_head_m] if keys.water_depth_m.absent else x[keys.depth_m] - x[keys.water_depth_m]
 
-    def _layers(self, x: Sample) -> Iterator[tuple[Ground | GroundLayer, Array, Array]]:
+    def layers(self, x: Sample) -> Iterator[tuple[Ground | GroundLayer, Array, Array]]:
         layers, top = self.keys.layers, -_ENDLESS
         bottom = -x[self.keys.depth_m] if len(layers) > 1 else top
         for layer in layers[:-1]:
@@ -51,7 +51,7 @@ class Earth:
     def _strata(self, x: Sample, is_bulk: bool) -> list[tuple[Ground | GroundLayer, Stratum]]:
         """Each layer's part above the water table, and its part below."""
         found = []
-        for layer, top, bottom in self._layers(x):
+        for layer, top, bottom in self.layers(x):
             weight = x[layer.unit_weight_kn_per_m3]
             if is_bulk and self.keys.is_wet:
                 table = np.clip(-self.head(x), top, bottom)
@@ -60,16 +60,16 @@ class Earth:
             found.append((layer, Stratum(top, bottom, weight)))
         return found
 
-    def _own(self, x: Sample, layer: Ground | GroundLayer, key: str) -> Array:
+    def own(self, x: Sample, layer: Ground | GroundLayer, key: str) -> Array:
         value: Quantity = getattr(layer if layer.given(key) else self.keys, key)
         return x[value]
 
     def _terzaghi(self, x: Sample, span: float, height: float) -> Array:
         strata, pressure = self._strata(x, self._is_bulk), x[self.keys.surcharge_kpa]
-        beside = sum(self._own(x, layer, "friction_deg") * part.between(0, height) for layer, part in strata)
+        beside = sum(self.own(x, layer, "friction_deg") * part.between(0, height) for layer, part in strata)
         half_width = ground.sliding_half_width(span, height, np.asarray(beside) / height)
         for layer, part in strata:
-            strength = self._own(x, layer, "cohesion_kpa"), self._own(x, layer, "friction_deg")
+            strength = self.own(x, layer, "cohesion_kpa"), self.own(x, layer, "friction_deg")
             depth = part.between(-x[self.keys.depth_m], 0)
             pressure = ground.terzaghi_pressure(half_width, pressure, depth, part.weight, *strength)
         return pressure
@@ -85,13 +85,19 @@ class Earth:
         strata = [part for _, part in self._strata(x, self._is_bulk)]
         return ground.weight_between(strata, -cover, 0) + x[keys.surcharge_kpa]
 
+    def at_rest(self, x: Sample, depth: Array) -> Array:
+        """The vertical stress before any tunnel, and without a surcharge unless the pressure is given."""
+        if self.keys.pressure == "given":
+            return x[self.keys.vertical_kpa] + x[self.keys.surcharge_kpa] + 0 * depth
+        return ground.weight_between([part for _, part in self._strata(x, self._is_bulk)], -x[self.keys.depth_m], depth)
+
     def side_force(self, x: Sample, vertical: Array, depth: Array) -> Array:
         """The sideways force from the crown down to `depth`. Only in soil does the pressure grow on the way."""
         if self.keys.pressure in ("overburden", "terzaghi"):
             strata = self._strata(x, self._is_bulk)
         else:
-            strata = [(layer, Stratum(top, bottom, np.zeros(()))) for layer, top, bottom in self._layers(x)]
-        ratios = [self._own(x, layer, "lateral_ratio") for layer, _ in strata]
+            strata = [(layer, Stratum(top, bottom, np.zeros(()))) for layer, top, bottom in self.layers(x)]
+        ratios = [self.own(x, layer, "lateral_ratio") for layer, _ in strata]
         return ground.side_force([part for _, part in strata], ratios, vertical, np.zeros(()), depth)
 
     @property

@@ -1,11 +1,12 @@
 """The sections that describe a lining's shape and the ground round it."""
 
 import math
+from itertools import pairwise
 
 from pydantic import model_validator
 
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.fields import FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range
+from tunnelcli.inputs.fields import FACTOR, FRACTION, NON_NEGATIVE, POSITIVE, SIGNED, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, load, model_error, quantity
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.structure import profile
@@ -14,7 +15,10 @@ THICKNESS, USUAL_THICKNESS = Range(20, 10_000), (100, 2500)
 # A unit weight (kN/m³) below this is a buoyant one, but for peat.
 LIGHTEST_BULK = 14.0
 _SIZE, _RATIO = Range(0.5, 50), Range(0, 10, percent="fraction")
-_MOST_LAYERS = 30
+_MOST_LAYERS, _MOST_JOINTS = 30, 24
+_JOINT_LAWS = ("joint_stiffness_knm_per_rad", "joint_width_mm")
+_MODULUS, _POISSON, _ANGLE = Range(0.1), Range(0, 0.49), Range(0, 80)
+_USUAL_COHESION, _USUAL_FRICTION = (0, 10_000), (0, 60)
 _SHAPE_KEYS = {
     "circle": ("span_m",),
     "box": ("span_m", "height_m"),
@@ -37,12 +41,27 @@ class Lining(Section):
     invert_rise_m: float = fields.number(
         "Dip of the invert below the wall feet; 0 is flat (horseshoe)", Range(0, 25), None
     )
-    modulus_gpa: Quantity = quantity(
-        "Young's modulus; lower it to allow for cracks or joints", Range(0.1, 1000), (5, 60), 30
-    )
-    poisson_ratio: float = fields.number("Of the concrete, for pipe thrust", Range(0, 0.45), 0.2)
+    modulus_gpa: Quantity = quantity("Young's modulus; lower it to allow for cracks", Range(0.1, 1000), (5, 60), 30)
+    poisson_ratio: float = fields.number("Of the concrete, in a continuum or as a shell", Range(0, 0.45), 0.2)
     unit_weight_kn_per_m3: Quantity = quantity("Weight of the concrete", NON_NEGATIVE, (18, 28), 25)
     expansion_per_c: Quantity = quantity("Thermal expansion", NON_NEGATIVE, (5e-6, 1.5e-5), 1e-5)
+    joints_deg: list[float] | None = fields.series(
+        "Joints between segments, clockwise from the crown as seen from the middle",
+        Range(-360, 360),
+        None,
+        _MOST_JOINTS,
+    )
+    joint_stiffness_knm_per_rad: Quantity = quantity(
+        "Of a linear joint, a metre of tunnel; Janssen's law if left out", POSITIVE, (1e3, 2e6), IF_NEEDED
+    )
+    joint_width_mm: Quantity = quantity("Width over which two segments touch", Range(10), (60, 1000), IF_NEEDED)
+    joint_bearing_factor: Quantity = quantity(
+        "Raises the strength in that contact, if you check its splitting", Range(0.1, 3), (0.5, 3), 1
+    )
+    gasket_opening_mm: Quantity = quantity("How far a joint may open at its gasket", POSITIVE, (0.5, 20), IF_NEEDED)
+    gasket_depth_mm: Quantity = quantity(
+        "From the outer face to the gasket; at whichever face opens if left out", NON_NEGATIVE, (0, 1000), IF_NEEDED
+    )
     refinement: int = fields.whole("2 halves every mesh, as a check", 1, 2, 1)
 
     @model_validator(mode="after")
@@ -64,6 +83,25 @@ class Lining(Section):
                 raise Invalid("arcs", f"{error} Lower invert_rise_m, or shorten the last arc.") from None
         return self
 
+    @model_validator(mode="after")
+    def _joints_are_whole(self) -> "Lining":
+        for key in () if self.joints_deg else self.given(*_JOINT_LAWS, "gasket_opening_mm"):
+            raise Invalid(
+                "joints_deg", f"Missing, and {key} needs it. List the joints, as [0, 60, 120, 180, 240, 300]."
+            )
+        if self.joints_deg and not self.given(*_JOINT_LAWS):
+            raise Invalid(
+                "joint_width_mm", f"Missing. Add it for Janssen's joint, or {_JOINT_LAWS[0]} for a linear one."
+            )
+        for first, second in pairwise([*self.joints, *(angle + 360 for angle in self.joints[:1])]):
+            if second - first < 1:
+                raise Invalid("joints_deg", f"Two joints are at or next to {first:g}°. List each once; 360 is 0.")
+        return self
+
+    @property
+    def joints(self) -> tuple[float, ...]:
+        return tuple(sorted(angle % 360 for angle in self.joints_deg or ()))
+
     def profile(self, thickness_m: float) -> profile.Profile:
         if self.shape == "circle":
             return profile.circle(self.span_m, thickness_m)
@@ -80,12 +118,27 @@ class GroundLayer(Section):
     thickness_m: Quantity = quantity("Thickness; the last layer reaches to any depth", POSITIVE, (0.1, 500), IF_NEEDED)
     unit_weight_kn_per_m3: Quantity = quantity("Bulk weight, with its water", NON_NEGATIVE, (LIGHTEST_BULK, 30))
     lateral_ratio: Quantity = quantity("If not the ground's", _RATIO, (0, 2), IF_NEEDED)
-    cohesion_kpa: Quantity = quantity("If not the ground's (terzaghi)", NON_NEGATIVE, (0, 2000), IF_NEEDED)
-    friction_deg: Quantity = quantity("If not the ground's (terzaghi)", Range(0, 80), (5, 60), IF_NEEDED)
+    cohesion_kpa: Quantity = quantity(
+        "If not the ground's (terzaghi, continuum)", NON_NEGATIVE, _USUAL_COHESION, IF_NEEDED
+    )
+    friction_deg: Quantity = quantity("If not the ground's (terzaghi, continuum)", _ANGLE, _USUAL_FRICTION, IF_NEEDED)
+    dilation_deg: Quantity = quantity("If not the ground's (continuum)", _ANGLE, (0, 40), IF_NEEDED)
+    modulus_mpa: Quantity = quantity("If not the ground's (continuum)", _MODULUS, (2, 1e5), IF_NEEDED)
+    poisson_ratio: Quantity = quantity("If not the ground's (continuum)", _POISSON, (0.1, 0.49), IF_NEEDED)
+
+
+class Uneven(Section):
+    roof_right_kpa: Quantity = load("Added on the right half of the roof", NON_NEGATIVE, (0, 2000), 0)
+    roof_left_kpa: Quantity = load("Added on its left half", NON_NEGATIVE, (0, 2000), 0)
+    side_right_kpa: Quantity = load("Added on the right side", NON_NEGATIVE, (0, 2000), 0)
+    side_left_kpa: Quantity = load("Added on the left side", NON_NEGATIVE, (0, 2000), 0)
 
 
 class Ground(Section):
-    pressure: str = fields.choice("How the vertical pressure is found", ("rock", "overburden", "terzaghi", "given"))
+    model: str = fields.choice("What holds and loads the lining", ("springs", "continuum"), "springs")
+    pressure: str = fields.choice(
+        "How the vertical pressure is found; needed with springs", ("rock", "overburden", "terzaghi", "given"), None
+    )
     rock_class: int | None = fields.whole("Class I to VI of the Chinese code, as 1 to 6 (rock)", 1, 6, None)
     depth_m: Quantity = quantity("From the surface to the outside of the crown", POSITIVE, (1, 300), IF_NEEDED)
     unit_weight_kn_per_m3: Quantity = quantity(
@@ -96,8 +149,14 @@ class Ground(Section):
     water_depth_m: Quantity = load(
         "From the surface down to the water table; negative under open water", SIGNED, (-100, 300), IF_NEEDED
     )
-    cohesion_kpa: Quantity = quantity("Cohesion (terzaghi)", NON_NEGATIVE, (0, 2000), 0)
-    friction_deg: Quantity = quantity("Angle of friction (terzaghi)", Range(0, 80), (5, 60), IF_NEEDED)
+    cohesion_kpa: Quantity = quantity("Cohesion (terzaghi, continuum)", NON_NEGATIVE, _USUAL_COHESION, 0)
+    friction_deg: Quantity = quantity(
+        "Angle of friction (terzaghi); a continuum is elastic without it", _ANGLE, _USUAL_FRICTION, IF_NEEDED
+    )
+    dilation_deg: Quantity = quantity("Angle of dilation, held to that of friction (continuum)", _ANGLE, (0, 40), 0)
+    release: Quantity = quantity(
+        "Share of the ground's stress that is released before the lining acts (continuum)", FRACTION, (0, 1), 0
+    )
     vertical_kpa: Quantity = load("Pressure on the roof (given)", NON_NEGATIVE, (5, 5000), IF_NEEDED)
     floor_kpa: Quantity = load("Upward pressure on the floor, beside the springs' reaction", NON_NEGATIVE, (0, 5000), 0)
     lateral_ratio: Quantity = quantity("Lateral over vertical effective pressure", _RATIO, (0, 2), IF_NEEDED)
@@ -107,16 +166,51 @@ class Ground(Section):
     )
     spring_mpa_per_m: Quantity = quantity("Modulus of subgrade reaction", Range(0.1), (2, 5000), IF_NEEDED)
     modulus_mpa: Quantity = quantity(
-        "Young's modulus of the ground, in place of the spring", Range(0.1), (2, 1e5), IF_NEEDED
+        "Young's modulus of the ground, in place of the spring", _MODULUS, (2, 1e5), IF_NEEDED
     )
-    poisson_ratio: Quantity = quantity("Of the ground, with its modulus", Range(0, 0.49), (0.1, 0.45), 0.3)
+    poisson_ratio: Quantity = quantity("Of the ground, with its modulus", _POISSON, (0.1, 0.49), 0.3)
+    shear_ratio: Quantity = quantity("The spring along the face over that square to it (springs)", _RATIO, (0, 1), 0)
+    bedding: str | None = fields.choice(
+        "Radial springs if left out, or the triangular side reaction of the JSCE's method", ("radial", "jsce"), None
+    )
+    uneven: Uneven | None = fields.table("Pressures that differ between right and left (springs)", None)
+    block_width_m: float | None = fields.number(
+        "Width of the block of ground; from the tunnel's size if left out (continuum)", Range(2, 1e4), None
+    )
+    block_depth_m: float | None = fields.number(
+        "From the surface to its rigid base; from the tunnel's size if left out (continuum)", Range(2, 1e4), None
+    )
+
+    @model_validator(mode="after")
+    def _keys_fit_the_model(self) -> "Ground":
+        if not self.is_continuum:
+            for key in self.given("block_width_m", "block_depth_m"):
+                raise Invalid(key, 'Springs have no block. Remove this, or set model = "continuum".')
+            if not self.given("pressure"):
+                raise Invalid("pressure", 'Missing. Add it: "rock", "overburden", "terzaghi" or "given".')
+            if len(self.given("spring_mpa_per_m", "modulus_mpa")) != 1:
+                raise Invalid("spring_mpa_per_m", "Give one of spring_mpa_per_m and modulus_mpa.")
+            if self.bedding == "jsce" and (self.uneven or self.shear_ratio.mean):
+                raise Invalid("bedding", "The JSCE's method has even loads and no shear_ratio. Remove this key.")
+            return self
+        self.default_to("pressure", "overburden")
+        for key in self.given("spring_mpa_per_m", "bedding", "uneven"):
+            mend = "Give modulus_mpa instead" if key == "spring_mpa_per_m" else "Remove it"
+            raise Invalid(key, f'This is for springs. {mend}, or set model = "springs".')
+        for key in self.given("block_width_m", "block_depth_m") if self.pressure == "given" else ():
+            raise Invalid(key, 'With pressure = "given" the ground has no edges. Remove this key.')
+        layers: list[GroundLayer | Ground] = [*self.layers] or [self]
+        for number, layer in enumerate(layers, 1):
+            cohesion = layer.cohesion_kpa if layer.given("cohesion_kpa") else self.cohesion_kpa
+            if cohesion.mean and not (layer.given("friction_deg") or self.given("friction_deg")):
+                key = f"layers.{number}.friction_deg" if self.layers else "friction_deg"
+                raise Invalid(key, "Missing, so this ground would never yield. Add it; 0 is undrained clay.")
+        return self
 
     @model_validator(mode="after")
     def _complete(self) -> "Ground":
         if (self.pressure == "rock") != (self.rock_class is not None):
             raise Invalid("rock_class", 'Give a rock class with pressure = "rock", and only then.')
-        if len(self.given("spring_mpa_per_m", "modulus_mpa")) != 1:
-            raise Invalid("spring_mpa_per_m", "Give one of spring_mpa_per_m and modulus_mpa.")
         if len(self.given("water_head_m", "water_depth_m")) > 1:
             raise Invalid("water_head_m", "water_depth_m gives the water table already. Remove one of the two.")
         if self.layers and self.given("unit_weight_kn_per_m3"):
@@ -128,6 +222,10 @@ class Ground(Section):
             if name in names[: number - 1]:
                 raise Invalid(f"layers.{number}.name", f'"{name}" is used twice. Give each layer a name of its own.')
         return self
+
+    @property
+    def is_continuum(self) -> bool:
+        return self.model == "continuum"
 
     @property
     def is_wet(self) -> bool:

@@ -22,6 +22,7 @@ class Elsewhere(Section):
     ring: str | None = fields.text("Why all but the named points are left out", None)
     uplift: str | None = fields.text("Why flotation is left out", None)
     longitudinal_tension: str | None = fields.text("Why tension along the tunnel is left out", None)
+    joints: str | None = fields.text("Why the contact in the joints is left out", None)
 
     @model_validator(mode="after")
     def _each_has_a_reason(self) -> "Elsewhere":

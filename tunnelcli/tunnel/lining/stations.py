@@ -32,7 +32,7 @@ class Stations:
     def of(cls, ring: Ring, bar_depth: float) -> "Stations":
         # A missing depth is reported once the inputs read are known; until then any will do.
         effective_depth = max(ring.thickness - float(np.nan_to_num(bar_depth)), 0)
-        profile, nodes = ring.profile, ring.profile.stations(ring.element)
+        profile, nodes = ring.line, ring.mesh.stations
         corners = profile.corners()
         supports = [(at, ring.thickness / 2 * math.tan(turn / 2)) for at, turn in corners if turn > _SUPPORT - 1e-9]
         # A member too short for both its supports' zones is still checked at its middle.
@@ -53,22 +53,26 @@ class Stations:
         return found.ahead[:, self.element] * (1 - self.share) + found.values[:, self.element + 1] * self.share
 
     def distances_on(self, other: Profile) -> Array:
-        """The same stations on the same shape at another thickness."""
+        """The same stations on the same shape at another thickness, from the crown and negative on the left."""
+        other = other.whole if self.profile.is_whole else other
         own, theirs = (np.append(0, profile.ends) for profile in (self.profile, other))
-        return np.asarray(np.interp(self.distances, own, theirs))
+        return other.from_crown(np.interp(self.distances, own, theirs))
 
-    def at_mark(self, point: str) -> int:
-        return int(np.searchsorted(self.distances, self.profile.marks[POINTS.index(point)] - JUST_PAST / 2))
+    def at_mark(self, point: str) -> list[int]:
+        """On the right side and, where it has a station of its own, on the left."""
+        marks, number = self.profile.marks, POINTS.index(point)
+        left = [marks[-1 - number] + JUST_PAST] if self.profile.is_whole and 0 < number < len(POINTS) - 1 else []
+        return [int(np.abs(self.distances - distance).argmin()) for distance in (marks[number], *left)]
 
     def names(self) -> list[str]:
         """Each by its distance from the nearest named point."""
-        marks, names = np.array(self.profile.marks), []
-        for distance in self.distances.tolist():
-            nearest = int(np.abs(marks - distance).argmin())
-            gap = distance - marks[nearest]
-            if abs(gap) < JUST_PAST / 2:
-                names.append(POINTS[nearest])
-                continue
-            start = f"{abs(gap):.2f} m from " if abs(gap) >= 0.005 else ""
-            names.append(f"{start}{POINTS[nearest]} towards {POINTS[nearest + (1 if gap > 0 else -1)]}")
+        marks, names = np.array(self.profile.marks[: len(POINTS)]), []
+        for distance in self.profile.from_crown(self.distances).tolist():
+            nearest = int(np.abs(marks - abs(distance)).argmin())
+            gap, name = abs(distance) - marks[nearest], POINTS[nearest]
+            if abs(gap) >= JUST_PAST / 2:
+                start = f"{abs(gap):.2f} m from " if abs(gap) >= 0.005 else ""
+                name = f"{start}{name} towards {POINTS[nearest + (1 if gap > 0 else -1)]}"
+            has_side = self.profile.is_whole and name not in (POINTS[0], POINTS[-1])
+            names.append(f"{name}, {'right' if distance > 0 else 'left'}" if has_side else name)
         return names

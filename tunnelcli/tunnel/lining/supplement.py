@@ -1,6 +1,6 @@
 """Tables and pictures of a lining's forces, and the error of its response surface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.base import Supplement
 
 _COLUMNS = ("axial_kn", "moment_knm", "shear_kn")
+_LEFT = tuple(f"{point}_left" for point in POINTS[-2:0:-1])
 _DIAGRAMS = (("Axial force", "kN", 1), ("Bending moment, on the tension side", "kN·m", -1), ("Shear force", "kN", 1))
 
 
@@ -22,6 +23,8 @@ def _diagrams(rings: Mapping[str, RingForces]) -> list[Figure]:
     first = next(iter(rings.values()))
 
     def both_sides(label: str, half: np.ndarray) -> Series:
+        if first.profile.is_whole:
+            return Series(label, rounded(half[0], 3), rounded(half[1], 3))
         return Series(label, rounded([half[0], -half[0, ::-1]], 3), rounded([half[1], half[1, ::-1]], 3))
 
     figures = []
@@ -42,12 +45,23 @@ def _diagrams(rings: Mapping[str, RingForces]) -> list[Figure]:
     return figures
 
 
+def _deformation(ring: RingForces) -> list[float]:
+    """How far the height closes and the width spreads, and the greatest change of a diameter less the least."""
+    (span, height), (x, y) = ring.profile.extent(), ring.profile.at(ring.stations)[0]
+    y = y + height / 2
+    bearings, outward = np.unwrap(np.arctan2(x, y)), (x * ring.moved[0] + y * ring.moved[1]) / np.hypot(x, y)
+    if not ring.profile.is_whole:
+        bearings, outward = np.append(bearings, 2 * np.pi - bearings[::-1]), np.append(outward, outward[::-1])
+    change = 1e3 * np.interp(np.radians(np.arange(360)), bearings, outward).reshape(2, -1).sum(axis=0)
+    return [*rounded([-change[0], change[90], np.ptp(change)], 2), *rounded(np.ptp(change) / 5 / (span + height), 3)]
+
+
 def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
     """For rings at the mean inputs, by the name of their state."""
     named: list[Row] = [
         (label, point, *rounded(values))
         for label, ring in rings.items()
-        for point, values in zip(POINTS, ring.at_marks().T, strict=True)
+        for point, values in zip((*POINTS, *_LEFT), ring.at_marks().T, strict=False)
     ]
     around: list[Row] = [
         (label, *rounded(place, 2), *rounded(values))
@@ -55,28 +69,37 @@ def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
         for place, values in zip(ring.profile.at(ring.stations)[0].T[::4], ring.values.T[::4], strict=True)
     ]
     title = "Ring forces a metre at mean inputs (+N compression; +M tension inside)"
+    is_whole = next(iter(rings.values())).profile.is_whole
     tables = [
         Table("forces", title, ("state", "point", *_COLUMNS), named),
         Table(
             "forces_round_the_ring",
-            "The same from crown to floor",
+            "The same clockwise from the crown" if is_whole else "The same from crown to floor",
             ("state", "x_m", "y_m", *_COLUMNS),
             around,
             long=True,
+        ),
+        Table(
+            "deformation",
+            "Change of shape at mean inputs",
+            ("state", "closure_mm", "spread_mm", "ovalisation_mm", "ovalisation_percent"),
+            [(label, *_deformation(ring)) for label, ring in rings.items()],
+            long=not is_whole,
         ),
     ]
     return Supplement(tables, _diagrams(rings))
 
 
-def surface_report(surfaces: Sequence[ResponseSurface], groups: Mapping[str, slice]) -> Supplement:
-    """The worst error among each group of responses, and as a share of that response's own scatter."""
+def surface_report(surfaces: Mapping[ResponseSurface, Mapping[str, slice]]) -> Supplement:
+    """The worst error in each named group of responses, and as a share of that response's own scatter."""
     fitted = [surface for surface in surfaces if surface.space.size]
     rows: list[Row] = []
     if not fitted:
         return Supplement()
-    for name, responses in groups.items():
-        errors = np.vstack([surface.trial.errors[responses] for surface in fitted])
-        values = np.vstack([surface.trial.values[responses] for surface in fitted])
+    for name in dict.fromkeys(name for surface in fitted for name in surfaces[surface]):
+        trials = [(surface.trial, surfaces[surface].get(name, slice(0))) for surface in fitted]
+        errors = np.vstack([trial.errors[responses] for trial, responses in trials])
+        values = np.vstack([trial.values[responses] for trial, responses in trials])
         rms = np.sqrt((errors**2).mean(axis=1))
         # A response that hardly varies, beside others of its kind, can't matter.
         share = rms / np.maximum(values.std(axis=1), 0.01 * np.abs(values).max(initial=0) + 1e-12)

@@ -1,0 +1,139 @@
+"""A tunnel dug in a continuum: part of the ground's stress is released, and then the lining takes the rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.structure import joints
+from tunnelcli.structure.block import Block
+from tunnelcli.structure.bond import Bond, bond_of
+from tunnelcli.structure.chain import HELD
+from tunnelcli.structure.ring import Ring, RingForces, RingLoads, applied
+from tunnelcli.structure.settling import Elastic, State, elastic, settled
+from tunnelcli.structure.soil import Soil
+
+# Plastic strain depends on its path, so the release is made in steps. One that fails is halved a few times.
+_STEPS, _HALVINGS = 3, 2
+
+
+class _Lining:
+    """The elastic answer of ground and lining together to forces on the ground. It remembers the last."""
+
+    def __init__(self, ring: Ring, loads: Array, on_corners: Array, ground: Elastic, unit: float) -> None:
+        from scipy.linalg import cho_factor
+
+        chain = ring.chain
+        self._ring, self._ground, self._unit, self._bond = ring, ground, unit, bond_of(ground.block)
+        cells = chain.places[:, :, None] * chain.size + chain.places[:, None, :]
+        own = np.bincount(cells.ravel(), chain.in_x_and_y(chain.stiffness).ravel(), chain.size**2)
+        matrix = own.reshape(chain.size, -1) + unit * ground.at_lining
+        matrix[chain.held, chain.held] *= HELD
+        self._factor = cho_factor(matrix.T, overwrite_a=True, check_finite=False)[0]
+        self._loads, self._on_corners, self._right = loads, on_corners, chain.gathered(loads, on_corners)
+        self._by_kink = [self._solved(chain.gathered(kink)) for kink in chain.kinks]
+        self._rotations = np.zeros(len(chain.joints))
+
+    def _solved(self, right: Array) -> Array:
+        from scipy.linalg.lapack import dpotrs
+
+        return np.asarray(dpotrs(self._factor, right)[0])
+
+    def respond(self, forces: Array) -> Array:
+        ground, bond, ring = self._ground, self._bond, self._ring
+        unlined = ground.moved(forces)
+        held = ground.at_face @ unlined[bond.freedoms]
+        self._moved = self._solved(self._right + held @ bond.by_freedom)
+        if ring.law is not None:
+            states, loads = np.array([self._moved, *self._by_kink]).T, np.array([self._loads, *ring.chain.kinks])
+            self._rotations = joints.rotations(ring.law, ring.chain.at_joints(states, loads), self._rotations)
+            self._moved = states @ np.append(1, self._rotations)
+        self._reaction = held - self._unit * ground.at_face @ (bond.by_freedom @ self._moved)
+        return (unlined - ground.by_face @ self._reaction) / self._unit
+
+    def forces(self) -> RingForces:
+        loads = self._loads + np.tensordot(self._reaction, self._bond.by_element, 1)
+        return RingForces.of(self._ring, self._ring.chain.forces(self._moved, loads, self._rotations), self._on_corners)
+
+
+@dataclass(frozen=True, eq=False)
+class Excavation:
+    """`pressures` gives the vertical and the lateral pressure of the untouched ground at any heights y."""
+
+    block: Block
+    soil: Soil
+    pressures: Callable[[Array], tuple[Array, Array]]
+    release: float
+
+    @property
+    def _bond(self) -> Bond:
+        return bond_of(self.block)
+
+    @cached_property
+    def _elastic(self) -> tuple[Elastic, float]:
+        return elastic(self.block, self.soil)
+
+    def _unlined(self, forces: Array) -> Array:
+        return self._elastic[0].moved(forces) / self._elastic[1]
+
+    @cached_property
+    def _support(self) -> tuple[Array, Array]:
+        """All that the dug ground carried: as forces on the block, and as loads on the lining."""
+        face, forces = self.block.face, np.zeros(self.block.free.size)
+        forces[self._bond.freedoms], on_lining = self._bond.loads(*self.pressures((face[1, 1:] + face[1, :-1]) / 2))
+        return forces, on_lining
+
+    @cached_property
+    def _size(self) -> float:
+        return float(np.abs(self._unlined(self._support[0])).max())
+
+    @cached_property
+    def untouched(self) -> State:
+        (vertical, lateral), still = self.pressures(self.block.points[1]), np.zeros(self.block.free.size)
+        return State(np.array([-lateral, -vertical, 0 * vertical]), still, still, np.zeros(vertical.size, bool))
+
+    @cached_property
+    def bare(self) -> tuple[State, float]:
+        """The ground before it is lined, and its release: the one asked for, or the most at which it stands."""
+        state, done, failures = self.untouched, 0.0, 0
+        step = self.release / (_STEPS if np.isfinite(self.soil.strength).any() else 1)
+        while done < self.release - 1e-9 and failures <= _HALVINGS:
+            found = settled(self.block, self.soil, state, step * self._support[0], self._unlined, self._size)
+            if found is None:
+                step, failures = step / 2, failures + 1
+            else:
+                state, done = found, done + step
+        return state, done
+
+    @property
+    def stands(self) -> bool:
+        return self.bare[1] > self.release - 1e-9
+
+    @property
+    def looseness(self) -> float:
+        """How many times its elastic movement the bare ground has made."""
+        state, released = self.bare
+        return float(np.abs(state.moved).max() / (released * self._size)) if released * self._size else 1.0
+
+    def squeeze(self, surcharge: float) -> float:
+        """How far a surcharge would settle the surface with no tunnel, as it does at the block's edge."""
+        return -float(self.block.spread(self._unlined(self._on_surface(surcharge)))[1, self.block.top_nodes[-1]])
+
+    def _on_surface(self, pressure: float) -> Array:
+        """As forces on the block."""
+        block, forces = self.block, np.zeros(self.block.nodes.shape)
+        edges = np.diff(block.nodes[0, block.top_nodes[::2]])
+        forces[1, block.top_nodes[1::2]] = -pressure * edges * 2 / 3
+        forces[1, block.top_nodes[::2]] = -pressure * np.convolve(edges, [1, 1]) / 6
+        return forces.ravel()[block.free]
+
+    def lined(self, ring: Ring, loads: RingLoads, surcharge: float) -> tuple[RingForces, State] | None:
+        """With the ring's own `loads`, and a `surcharge` that comes after it. None if they find no equilibrium."""
+        (state, released), (own, on_corners) = self.bare, applied(ring, loads)
+        lining = _Lining(ring, own + (1 - released) * self._support[1], on_corners, *self._elastic)
+        load = self._on_surface(surcharge)
+        size = max(self._size, float(np.abs(lining.respond(load)).max()))
+        found = settled(self.block, self.soil, state, load, lining.respond, size)
+        return None if found is None else (lining.forces(), found)

@@ -1,0 +1,121 @@
+"""The equilibrium of a block of yielding ground under one more step of load."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Mask
+from tunnelcli.structure.block import Block
+from tunnelcli.structure.bond import bond_of
+from tunnelcli.structure.soil import Soil
+
+# What is still out of balance may move no node by more than this share of the elastic movement.
+_TOLERANCE = 3e-4
+_MOST_STEPS, _REMEMBERED = 400, 12
+# Ground that moves this many times its elastic movement is flowing.
+_FLOWING = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Elastic:
+    """The block's elastic stiffness, factorised. Moduli are in units of the caller's choosing."""
+
+    block: Block
+    shear: Array
+    bulk: Array
+
+    @cached_property
+    def _factors(self) -> Any:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        count, plus, minus = self.shear.size, self.bulk + self.shear, self.bulk - self.shear
+        across = np.append(minus, np.zeros(count))
+        diagonals: list[Any] = [across, np.concatenate([plus, plus, self.shear]), across]
+        law = sparse.diags_array(diagonals, offsets=[-count, 0, count])
+        matrix = (self.block.forces @ (law @ self.block.strains)).tocsc()
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+    def moved(self, forces: Array) -> Array:
+        return np.asarray(self._factors.solve(forces))
+
+    @cached_property
+    def by_face(self) -> Array:
+        """The movement under a unit force on each of the face's freedoms."""
+        face = bond_of(self.block).freedoms
+        units = np.zeros((self.block.free.size, face.size), order="F")
+        units[face, np.arange(face.size)] = 1
+        return self.moved(units)
+
+    @cached_property
+    def at_face(self) -> Array:
+        """The stiffness that the face's freedoms meet."""
+        return np.asarray(np.linalg.inv(self.by_face[bond_of(self.block).freedoms]), float)
+
+    @cached_property
+    def at_lining(self) -> Array:
+        """The same on the lining's freedoms."""
+        following = bond_of(self.block).by_freedom
+        return following.T @ self.at_face @ following
+
+
+@lru_cache(maxsize=4)
+def _elastic(block: Block, shear: bytes, bulk: bytes) -> Elastic:
+    return Elastic(block, *(np.frombuffer(moduli, np.float32).astype(float) for moduli in (shear, bulk)))
+
+
+def elastic(block: Block, soil: Soil) -> tuple[Elastic, float]:
+    """With its unit of modulus. Grounds that differ by a factor alone share one."""
+    unit = float(soil.shear.max())
+    return _elastic(block, *((moduli / unit).astype(np.float32).tobytes() for moduli in (soil.shear, soil.bulk))), unit
+
+
+@dataclass(frozen=True)
+class State:
+    """`unbalanced` is the little that the last step left over, which the next takes up."""
+
+    stress: Array
+    moved: Array
+    unbalanced: Array
+    has_yielded: Mask
+
+
+def settled(
+    block: Block, soil: Soil, start: State, load: Array, respond: Callable[[Array], Array], size: float
+) -> State | None:
+    """None if there is no equilibrium to be found. `respond` gives the elastic movement under any forces.
+
+    The stress that the ground can't bear is put back on it as a load, over and over (the initial-stress method).
+    Anderson's mixing of the last few tries speeds that up. `size` is the elastic movement that errors are judged by.
+    """
+
+    def stressed(moved: Array) -> Array:
+        return start.stress + soil.elastic((block.strains @ moved).reshape(3, -1))
+
+    load = load + start.unbalanced
+    moved = respond(load)
+    changes, answers = np.zeros((2, _REMEMBERED, moved.size))
+    products, last = np.zeros((_REMEMBERED, _REMEMBERED)), (moved, moved)
+    for step in range(_MOST_STEPS):
+        shed = block.forces @ soil.excess(stressed(moved)).ravel()
+        answer = respond(load + shed)
+        misfit = answer - moved
+        if np.abs(misfit).max() <= _TOLERANCE * size:
+            excess = soil.excess(stress := stressed(answer))
+            has_yielded = start.has_yielded | (np.abs(excess) > 1e-6 * np.abs(stress).max(axis=0)).any(axis=0)
+            return State(stress - excess, start.moved + answer, block.forces @ excess.ravel() - shed, has_yielded)
+        if not np.abs(answer).max() < _FLOWING * size:
+            break
+        moved = answer
+        if step:
+            row, known = (step - 1) % _REMEMBERED, min(step, _REMEMBERED)
+            changes[row], answers[row] = misfit - last[0], answer - last[1]
+            products[row] = products[:, row] = changes @ changes[row]
+            own = products[:known, :known]
+            damped = own + np.diag(1e-4 * own.diagonal() + 1e-300)
+            moved = answer - np.linalg.solve(damped, changes[:known] @ misfit) @ answers[:known]
+        last = misfit, answer
+    return None

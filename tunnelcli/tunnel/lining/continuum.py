@@ -1,0 +1,225 @@
+"""From a case's lining and ground to a ring in a continuum."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.errors import AnalysisError
+from tunnelcli.inputs.common import Criterion
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.model.variables import Means, Sample, Variable
+from tunnelcli.result import Formula, Notice, Unchecked
+from tunnelcli.structure.block import Site, block_of
+from tunnelcli.structure.excavation import Excavation
+from tunnelcli.structure.ring import Ring, RingForces, RingLoads
+from tunnelcli.structure.settling import State
+from tunnelcli.structure.soil import Soil, bearable
+from tunnelcli.tunnel.base import Assessment, Supplement
+from tunnelcli.tunnel.lining import standing
+from tunnelcli.tunnel.lining.analysis import BY_STIFFNESS, LiningModel, one
+from tunnelcli.tunnel.lining.keys import Ground, Lining
+from tunnelcli.tunnel.lining.settlement import ground_report
+
+_FORMULAS = (
+    Formula(
+        "Lining forces",
+        "A ring of beams bonded to layered ground in plane strain; a share of the ground's stress is released first",
+        "Finite elements; the stress-release method",
+    ),
+    Formula("Yield of the ground", "τ ≤ c + σ′·tan φ in the plane of the ring, with the dilation ψ", "Mohr-Coulomb"),
+)
+_OMISSIONS = (
+    Unchecked("excavation", "the face and the bare ground are not checked, and no settlement has a limit"),
+    Unchecked("ground_in_time", "the ground doesn't creep, swell or consolidate"),
+)
+# The block reaches so many of the tunnel's sizes from it: at least, to the side and below, and with no surface.
+_BESIDE, _BELOW, _DEEP = 5, 3, 30
+# For a shell, which stands on springs: the bonded ground's grip.
+_GRIP = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuumModel(LiningModel):
+    """The mesh is that of the mean depth and thickness. A sample's own set its stresses and the lining's stiffness."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        keys, (span, height) = self.ground, self.outer_size
+        if keys.block_width_m is not None and keys.block_width_m < 3 * span:
+            raise Invalid("ground.block_width_m", f"Use three spans or more, {3 * span:.3g} m, or leave this out.")
+        if keys.block_depth_m is not None and keys.block_depth_m < (least := keys.depth_m.mean + height + 0.5):
+            raise Invalid("ground.block_depth_m", f"The base must be under the tunnel. Use {least:.3g} m or more.")
+
+    @cached_property
+    def _site(self) -> Site:
+        keys, ring, size, cover = self.ground, self.mean_ring, max(self.outer_size), self.ground.depth_m.mean
+        floor, is_deep = cover + self.outer_size[1], keys.pressure == "given"
+        below = (
+            np.clip(cover, _BELOW * size, _DEEP * size) if keys.block_depth_m is None else keys.block_depth_m - floor
+        )
+        beside = max(_BESIDE * size, 2 * floor) if keys.block_width_m is None else keys.block_width_m / 2
+        edges = (_DEEP * size,) * 3 if is_deep else (cover, float(below), beside)
+        return Site(ring.profile, ring.thickness, ring.element, *edges, is_deep, ring.is_whole, self.lining.refinement)
+
+    def _each(self, x: Sample, key: str) -> list[Array]:
+        return [self.earth.own(x, layer, key) for layer, _, _ in self.earth.layers(x)]
+
+    def _shares(self, x: Sample, top: Array | float, bottom: Array | float) -> list[Array]:
+        """Each layer's share of the ground between two depths."""
+        spans = ((np.maximum(start, top), np.minimum(end, bottom)) for _, start, end in self.earth.layers(x))
+        return [np.maximum(end - start, 0) / np.subtract(bottom, top) for start, end in spans]
+
+    def _strengths(self, x: Sample) -> list[tuple[Array, Array, Array]]:
+        """Those of `Soil`, for each layer."""
+        found = []
+        for layer, _, _ in self.earth.layers(x):
+            if not (layer.given("friction_deg") or self.ground.given("friction_deg")):
+                found.append((np.array(np.inf), np.zeros(()), np.zeros(())))
+                continue
+            friction, dilation = (
+                np.radians(self.earth.own(x, layer, f"{key}_deg")) for key in ("friction", "dilation")
+            )
+            cohesion = self.earth.own(x, layer, "cohesion_kpa")
+            found.append((cohesion * np.cos(friction), np.sin(friction), np.sin(np.minimum(dilation, friction))))
+        return found
+
+    def _spring(self, x: Sample, radius: float) -> Array:
+        """That of a round cavity, in the ground within a radius of the floor."""
+        shares = self._shares(x, radius, 3 * radius)
+        each = zip(shares, self._each(x, "modulus_mpa"), self._each(x, "poisson_ratio"), strict=True)
+        return np.asarray(1e3 / radius / sum(share * (1 + poisson) / modulus for share, modulus, poisson in each))
+
+    def shear_ratio(self, x: Sample) -> Array:
+        return np.array(_GRIP)
+
+    def modulus(self, x: Sample) -> Array:
+        return super().modulus(x) / (1 - self.lining.poisson_ratio**2)
+
+    def loads(self, x: Sample, ring: Ring) -> RingLoads:
+        return self._own_loads(x, ring)
+
+    def _depths(self, x: Sample, heights: Array) -> Array:
+        """Below the outside of the crown. The cover is stretched to the sample's own."""
+        depths = self._site.thickness / 2 - heights
+        if self._site.is_deep:
+            return depths
+        return np.where(depths < 0, depths * x[self.ground.depth_m] / self._site.cover, depths)
+
+    def _at(self, x: Sample, depths: Array, values: list[Array]) -> Array:
+        """Each depth's own of a value for each layer, for a single sample."""
+        bottoms = [one(bottom) for _, _, bottom in self.earth.layers(x)]
+        return np.array([one(value) for value in values])[np.searchsorted(bottoms, depths)]
+
+    def _at_rest(self, x: Sample, heights: Array) -> tuple[Array, Array]:
+        depths, strengths = self._depths(x, heights), self._strengths(x)
+        vertical = x[self.ground.pressure_factor] * self.earth.at_rest(x, depths)
+        limits = (self._at(x, depths, [layer[k] for layer in strengths]) for k in (0, 1))
+        return vertical, bearable(vertical, vertical * self._at(x, depths, self._each(x, "lateral_ratio")), *limits)
+
+    def excavation(self, x: Sample) -> Excavation:
+        block = block_of(self._site)
+        depths, reach = self._depths(x, block.points[1]), np.sqrt(block.areas) / 2
+        # The mesh doesn't follow the layers, so a point near a boundary takes some of each stiffness.
+        shares = zip(self._shares(x, depths - reach, depths + reach), self._each(x, "modulus_mpa"), strict=True)
+        modulus = 1e3 * np.exp(sum(share * np.log(modulus) for share, modulus in shares))
+        others = (self._each(x, "poisson_ratio"), *map(list, zip(*self._strengths(x), strict=True)))
+        soil = Soil(modulus, *(self._at(x, depths, values) for values in others))
+        return Excavation(block, soil, partial(self._at_rest, x), one(x[self.ground.release]))
+
+    def _surcharge(self, x: Sample) -> Array:
+        """That which comes on the surface, after the lining."""
+        keys = self.ground
+        return np.zeros(()) if keys.pressure == "given" else x[keys.pressure_factor] * x[keys.surcharge_kpa]
+
+    def _lined(self, x: Sample, dug: Excavation, ring: Ring, loads: RingLoads) -> tuple[RingForces, State]:
+        # The ground's mesh fits the mean centreline.
+        found = dug.lined(replace(ring, profile=self.mean_ring.profile), loads, one(self._surcharge(x)))
+        if found is None:
+            raise AnalysisError(
+                f"The ground and the lining find no equilibrium at {x.describe()}. The tunnel may be floating, or the "
+                "ground failing round it. Check its strength and the water, and bound the widest inputs."
+            )
+        return found
+
+    def solve(self, x: Sample, ring: Ring, loads: RingLoads) -> RingForces:
+        return self._lined(x, self.excavation(x), ring, loads)[0]
+
+    def _stresses(self, x: Sample) -> tuple[list[Array], list[Array]]:
+        """Vertical and lateral, beside each third of the tunnel's height."""
+        vertical, lateral, steps = [], [], np.linspace(0, self.outer_size[1], 4)
+        for top, bottom in pairwise(steps):
+            stress = x[self.ground.pressure_factor] * self.earth.at_rest(x, np.array((top + bottom) / 2))
+            each = zip(self._shares(x, top, bottom), self._each(x, "lateral_ratio"), self._strengths(x), strict=True)
+            vertical.append(stress)
+            lateral.append(np.asarray(sum(share * bearable(stress, k * stress, c, f) for share, k, (c, f, _) in each)))
+        return vertical, lateral
+
+    def _pressures(self, x: Sample) -> list[Array]:
+        (vertical, lateral), left = self._stresses(x), 1 - x[self.ground.release]
+        return [*(left * stress for stress in (*vertical, *lateral)), self._surcharge(x), *self._weight_and_water(x)]
+
+    def _ground_in_brief(self, x: Sample, scale: Array) -> list[Array]:
+        height, stress, rows = self.outer_size[1], self._stresses(x)[0][1] + 1e-9, []
+        beside, near = self._shares(x, 0, height), self._shares(x, -2 * height, 3 * height)
+        moduli, poissons = self._each(x, "modulus_mpa"), self._each(x, "poisson_ratio")
+        for k, (weight, (strength, friction, dilation)) in enumerate(
+            zip(self._weights, self._strengths(x), strict=True)
+        ):
+            own = [BY_STIFFNESS * np.log(moduli[k] / self.modulus(x)), poissons[k]]
+            if np.isfinite(strength).all():
+                own += [friction, dilation / 4, np.tanh(2 * strength / stress) / 2, x[self.ground.release] / 2]
+            rows += [*(weight * row for row in own), beside[k], near[k]]
+        return rows
+
+    @cached_property
+    def _weights(self) -> list[float]:
+        """About how much each layer matters to the lining."""
+        height = self.outer_size[1]
+        shares = (self._shares(Means(), -reach * height, (1 + reach) * height) for reach in (0.25, 2))
+        return [max(one(first + second) / 2, 0.01) ** 0.5 for first, second in zip(*shares, strict=True)]
+
+    def _ground_formulas(self) -> list[Formula]:
+        return [*_FORMULAS[: 1 + any(np.isfinite(strength).all() for strength, _, _ in self._strengths(Means()))]]
+
+    def supplement(self) -> Supplement:
+        x = Means()
+        dug, ring = self.excavation(x), self.ring(x)
+        return ground_report(dug, self._lined(x, dug, ring, self.loads(x, ring))[1], one(self._surcharge(x)))
+
+    def _cautions(self) -> list[Notice]:
+        keys, x, notices = self.ground, Means(), self.earth.cautions(self.outer_size[0])
+        if keys.pressure in ("rock", "terzaghi"):
+            told = f'ground.pressure is "{keys.pressure}", but a continuum starts from the whole overburden. Remove it.'
+            notices.append(Notice("unused-input", told))
+        stress = self._stresses(x)[0][1]
+        each = zip(
+            self._shares(x, 0, self.outer_size[1]), self._each(x, "lateral_ratio"), self._strengths(x), strict=True
+        )
+        for share, ratio, (strength, friction, _) in each:
+            if (
+                one(share)
+                and abs(
+                    (held := one(bearable(stress, ratio * stress, strength, friction) / (stress + 1e-9))) - one(ratio)
+                )
+                > 0.02
+            ):
+                told = f"A lateral_ratio of {one(ratio):g} is more than this ground can bear, so {held:.2f} is used."
+                notices.append(Notice("implausible-input", f"{told} Check it and friction_deg."))
+        return notices
+
+    def described(self, assessment: Assessment, criterion: Criterion) -> Assessment:
+        with np.errstate(all="ignore"):
+            cautions = self._cautions()
+        return replace(
+            assessment,
+            warnings=[*assessment.warnings, *cautions],
+            omissions=[*assessment.omissions, *_OMISSIONS],
+            doubts=partial(standing.doubts, self.excavation, max(criterion.required_beta, 0)),
+        )
+
+
+def lining_model(lining: Lining, ground: Ground, thickness_mm: Variable) -> LiningModel:
+    return (ContinuumModel if ground.is_continuum else LiningModel)(lining, ground, thickness_mm)
