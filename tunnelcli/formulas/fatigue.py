@@ -1,4 +1,4 @@
-"""S-N curves of concrete, as lg N from the stress levels Smax and Smin, and Miner's sum."""
+"""S-N curves of concrete, as lg N from the stress levels Smax and Smin, and of bars; and Miner's sum."""
 
 import math
 from collections.abc import Callable
@@ -62,10 +62,23 @@ def least_strength_left(t: Array, linear_decay: Array, quadratic_decay: Array) -
     return strength_left(np.minimum(t, vertex), linear_decay, quadratic_decay)
 
 
-def damage_a_cycle(
-    curve: SNCurve, high: Array, low: Array, t: Array, linear_decay: Array, quadratic_decay: Array
-) -> Array:
-    """The mean of 1/N from 0 to `t`, for stress levels given at the first strength. Gauss-Legendre."""
-    left = strength_left(_SHARES[:, None] * t, linear_decay, quadratic_decay)
-    life = curve(np.minimum(high / left, 1), np.minimum(low / left, 1))
-    return np.asarray(np.einsum("i,ij->j", _WEIGHTS, np.exp(-_LN10 * np.minimum(life, 250))))
+def gauss_times(start: Array | float, end: Array) -> tuple[Array, Array]:
+    """Times and weights, as (point, sample), for an integral of damage. It is empty if `end` comes before `start`."""
+    length = np.maximum(end - start, 0)
+    return start + _SHARES[:, None] * length, _WEIGHTS[:, None] * length
+
+
+def damage_a_cycle(curve: SNCurve, high: Array, low: Array) -> Array:
+    """1/N, at these stress levels."""
+    return np.exp(-_LN10 * np.minimum(curve(np.minimum(high, 1), np.minimum(low, 1)), 250))
+
+
+# For bars: the stress range (MPa) that lasts so many cycles, and the slopes above and below it.
+# EN 1992-1-1, Table 6.3N (unchecked). The ranges are characteristic values.
+BAR_CURVES = {"straight": (162.5, 1e6, 5, 9), "welded": (58.5, 1e7, 3, 5)}
+
+
+def bar_damage_a_cycle(curve: str, share: Array) -> Array:
+    """1/N, for a stress range that is this share of the range at the curve's knee."""
+    _, cycles, above, below = BAR_CURVES[curve]
+    return np.asarray(share ** np.where(share > 1, above, below) / cycles)

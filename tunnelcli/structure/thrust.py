@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -80,27 +79,14 @@ class Anchorage:
         ]
 
 
-def _graded(breaks: Sequence[float], centres: Array, element: float, growth: float) -> Array:
-    """Edges through every break, with elements that grow away from the centres."""
-    points = np.sort(breaks)
-    points = points[np.diff(points, prepend=-np.inf) > 0.02]
-    edges = [points[:1]]
-    for a, b in pairwise(points):
-        fine = np.linspace(a, b, 4001)
-        density = 1 / (element * (1 + growth * np.abs(fine[:, None] - centres).min(axis=1)))
-        count = np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(fine)))
-        edges.append(np.interp(np.linspace(0, count[-1], int(np.ceil(count[-1])) + 1)[1:], count, fine))
-    return np.concatenate(edges)
-
-
 def _shell(keys: Anchorage) -> shell.Shell:
     half, end = keys.bracket_width / 2, keys.profile.marks[-1]
     places = np.array([foot[0] for bracket in keys.brackets for foot in keys.feet(bracket)])
-    around = _graded([0, *keys.profile.ends], places, keys.element, 1.0)
+    around = shell.graded([0, *keys.profile.ends], places, keys.element, 1.0)
     around[-1] = end
     positions = np.array([bracket.position for bracket in keys.brackets])
     steps = [-keys.thickened_length, keys.thickened_length] if keys.thickening else []
-    along = _graded(
+    along = shell.graded(
         [-_HALF_LENGTH, *steps, *(positions - half), *(positions + half), _HALF_LENGTH], positions, keys.element, 1.5
     )
     thickened = np.abs(along[1:] + along[:-1]) / 2 < keys.thickened_length
@@ -135,7 +121,8 @@ class Response:
     @cached_property
     def _ring_strains(self) -> list[Array]:
         """At each Gauss point round the ring, from each ring of nodes and from its slope along the tunnel."""
-        return [part @ self.moved.T for part in self.model.strains(shell.gauss(self.model.around, 2)[0])[:2]]
+        profile, around = self.model.profile, self.model.around
+        return [part @ self.moved.T for part in shell.ring_strains(profile, around, shell.gauss(around, 2)[0])[:2]]
 
     def _means(self, windows: Sequence[tuple[float, float]], distances: Sequence[float]) -> Array:
         model, weights = self.model, np.array([shell.gauss_weights(self.model.around, *w) for w in windows])

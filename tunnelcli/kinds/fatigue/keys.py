@@ -5,11 +5,11 @@ from typing import Any
 from pydantic import model_validator
 
 from tunnelcli import limits
-from tunnelcli.formulas.fatigue import CURVES
+from tunnelcli.formulas.fatigue import BAR_CURVES, CURVES
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.common import Criteria, Criterion
-from tunnelcli.inputs.fields import FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range, Reader
-from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
+from tunnelcli.inputs.fields import AGE, FACTOR, NON_NEGATIVE, POSITIVE, SIGNED, Range, Reader
+from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, derivable, quantity, random
 from tunnelcli.inputs.rows import rows
 from tunnelcli.inputs.section import Invalid, Section
 from tunnelcli.tunnel.base import Case
@@ -18,6 +18,8 @@ from tunnelcli.tunnel.lining.keys import THICKNESS, USUAL_THICKNESS, Ground, Lin
 from tunnelcli.tunnel.rusting.keys import USUAL_CONCRETE
 
 _LEVEL = Range(0.01, 1, percent="fraction")
+# Two of these either way span the 200-fold range of N among the curves (assumed).
+_LG_N_SCATTER = 0.6
 
 
 class Invert(Section):
@@ -37,6 +39,12 @@ class TrainKeys(Section):
     )
     axle_load_t: Quantity = quantity("Axle load, for an analysis", NON_NEGATIVE, (3, 45), IF_NEEDED)
     speed_km_per_h: Quantity = quantity("Speed, for an analysis", NON_NEGATIVE, (0, 400), IF_NEEDED)
+    growth_percent: Quantity = quantity(
+        "Yearly growth in the number of trains, from year 0", Range(-50, 50, percent="percent"), (-5, 8), 0
+    )
+    growth_years: float | None = fields.number("When that growth ends; never if left out", AGE, None)
+    from_year: float | None = fields.number("When these trains start to run", AGE, None)
+    until_year: float | None = fields.number("When they stop", AGE, None)
 
 
 class Train(TrainKeys):
@@ -49,8 +57,8 @@ class Traffic(TrainKeys):
     bogie_gap_m: float = fields.number("Between the nearest axles of two coupled cars", Range(0.5, 30), 4.2)
     gauge_m: float = fields.number("Between the rails' centres", Range(0.5, 3), 1.5)
     load_spread_m: float = fields.number("Length over which the track spreads a wheel's load", Range(0.05, 10), 1.2)
-    invert_width_m: float = fields.number(
-        "Width of the invert that carries the track along the tunnel", Range(0.5, 15), 3
+    invert_width_m: float | None = fields.number(
+        "Makes the invert a strip this wide on springs; the tunnel is a tube if left out", Range(0.5, 15), None
     )
     impact_per_km_per_h: Quantity = quantity("The dynamic load is 1 + this × speed", NON_NEGATIVE, (0, 0.02), 0.006)
 
@@ -82,6 +90,11 @@ class Fatigue(Section):
     )
     tension_fatigue_ratio: Quantity = quantity("The same in tension (power)", _LEVEL, (0.3, 0.9), IF_NEEDED)
     damage_limit: Quantity = quantity("Miner's sum at failure", POSITIVE, (0.05, 3), 1)
+    lg_n_error: Quantity = derivable(
+        "Added to the concrete's lg N. For a tube with any curve but fib's it is normal, with a std of 0.6",
+        Range(-6, 6),
+        (-2, 2),
+    )
     decay_linear: Quantity = quantity(
         "k1 of y = 1 − k1·t + k2·t², the strength left", Range(0, 1, percent="fraction"), (0, 0.02), 0.005
     )
@@ -89,14 +102,35 @@ class Fatigue(Section):
     resistance_factor: Quantity = quantity("Kp: error of the static resistance", FACTOR, (0.5, 2), 1)
 
 
+class Bars(Section):
+    inner_steel_mm2: Quantity = quantity(
+        "Round the ring at the inner face, a metre of tunnel", NON_NEGATIVE, (0, 30_000), IF_NEEDED
+    )
+    outer_steel_mm2: Quantity = quantity("The same at the outer face", NON_NEGATIVE, (0, 30_000), IF_NEEDED)
+    longitudinal_steel_mm2: Quantity = quantity(
+        "Along the tunnel, both faces together, in a metre of the ring", POSITIVE, (100, 30_000), IF_NEEDED
+    )
+    depth_mm: Quantity = quantity("From each face to its bars' centre", POSITIVE, (10, 200), IF_NEEDED)
+    curve: str = fields.choice("S-N curve; mesh is welded", tuple(BAR_CURVES), "straight")
+    range_mpa: Quantity = quantity(
+        "Stress range at the curve's knee; 162.5 for straight bars and 58.5 for welded ones if left out",
+        POSITIVE,
+        (30, 300),
+        IF_NEEDED,
+    )
+
+
 class StressPoint(ForcePoint):
     state: str = fields.choice(
-        "Fatigue under stresses, or the static check under N and M", ("tension", "compression", "static")
+        "Fatigue of concrete or of a bar under stresses, or the static check under N and M",
+        ("tension", "compression", "static", "bar"),
     )
     static_stress_mpa: Quantity = quantity(
         "Stress with no train, positive in the sense of the state", SIGNED, (-50, 50), IF_NEEDED
     )
-    train_stress_mpa: Quantity = quantity("What a train adds, in the same sense", NON_NEGATIVE, (0, 50), IF_NEEDED)
+    train_stress_mpa: Quantity = quantity(
+        "What a train adds, in the same sense; a bar's range", NON_NEGATIVE, (0, 300), IF_NEEDED
+    )
 
     @model_validator(mode="after")
     def _positive_in_its_own_sense(self) -> "StressPoint":
@@ -119,6 +153,7 @@ class FatigueLoads(GivenLoads):
 class FatigueCriteria(Criteria):
     fatigue: Criterion = fields.table("Miner's sum reaches its limit, or the stress the strength")
     static: Criterion | None = fields.table("The decaying plain section no longer carries N and M", None)
+    bars: Criterion | None = fields.table("A bar breaks by fatigue; the target of `fatigue` if left out", None)
 
 
 class FatigueKeys(Case):
@@ -126,15 +161,16 @@ class FatigueKeys(Case):
     materials: Strengths = fields.table("Materials")
     traffic: Traffic = fields.table("The trains")
     fatigue: Fatigue = fields.table("S-N curves and decay", {})
+    bars: Bars = fields.table("The reinforcement, for its own fatigue", {})
     loads: FatigueLoads = fields.table("Given stresses", {})
     lining: Lining | None = fields.table("The shape, for an analysis", None)
     ground: Ground | None = fields.table("The ground, for an analysis", None)
     criteria: FatigueCriteria = fields.table("What the tunnel must meet")
 
-    def train_input(self, train: TrainKeys, key: str) -> Quantity:
-        found: Quantity = getattr(train if train.given(key) else self.traffic, key)
-        return found
-
-    @property
-    def trains(self) -> list[TrainKeys]:
-        return [*self.traffic.trains] or [self.traffic]
+    @model_validator(mode="after")
+    def _a_tube_has_scatter(self) -> "FatigueKeys":
+        """fib's curves are a code's, and err low already. Given stresses and the strip keep their released results."""
+        is_fitted = any(curve != "fib-2010" for curve in (self.fatigue.tension_curve, self.fatigue.compression_curve))
+        if is_fitted and self.lining is not None and self.traffic.invert_width_m is None:
+            self.fatigue.default_to("lg_n_error", random("normal", 0, std=_LG_N_SCATTER))
+        return self
