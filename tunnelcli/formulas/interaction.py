@@ -64,17 +64,19 @@ class Section:
 
 def concrete_law(strength: Array) -> tuple[Array, Array, Array]:
     """The strains at the peak and at crushing, and the parabola's exponent. EN 1992-1-1, Table 3.1."""
-    if np.all(strength <= 50):
+    is_weak = np.asarray(strength <= 50)
+    if is_weak.all():
         return np.array(0.002), np.array(0.0035), np.array(2.0)
-    short = ((STRONGEST - np.clip(strength, 50, STRONGEST)) / 100) ** 4
-    crushing = np.where(strength <= 50, 0.0035, 0.0026 + 0.035 * short)
-    peak = 0.002 + 0.000085 * (np.clip(strength, 50, STRONGEST) - 50) ** 0.53
-    return np.minimum(peak, crushing), crushing, np.where(strength <= 50, 2.0, 1.4 + 23.4 * short)
+    peak, crushing, power = (np.full(is_weak.shape, value) for value in (0.002, 0.0035, 2.0))
+    own = np.minimum(np.asarray(strength)[strong := ~is_weak], STRONGEST)
+    short = np.square(np.square((STRONGEST - own) / 100))
+    peak[strong] = np.minimum(0.002 + 0.000085 * (own - 50) ** 0.53, 0.0026 + 0.035 * short)
+    crushing[strong], power[strong] = 0.0026 + 0.035 * short, 1.4 + 23.4 * short
+    return peak, crushing, power
 
 
-def _stress_block(strength: Array) -> tuple[Array, Array]:
+def _stress_block(peak: Array, crushing: Array, power: Array) -> tuple[Array, Array]:
     """At crushing: its mean stress over the peak, and the depth of its centroid over its own."""
-    peak, crushing, power = concrete_law(strength)
     curved = peak / crushing
     fullness = 1 - curved / (power + 1)
     return fullness, 1 - (0.5 - curved**2 / ((power + 1) * (power + 2))) / fullness
@@ -82,7 +84,7 @@ def _stress_block(strength: Array) -> tuple[Array, Array]:
 
 def plain_block(strength: Array) -> Array:
     """The share of fc·b·(h − 2e) that plain concrete carries at an eccentricity e."""
-    fullness, centroid = _stress_block(strength)
+    fullness, centroid = _stress_block(*concrete_law(strength))
     return fullness / (2 * centroid)
 
 
@@ -108,7 +110,7 @@ class _Half(NamedTuple):
     def of(cls, section: Section, inside: Mask | bool) -> "_Half":
         (peak, crushing, power), h = concrete_law(section.concrete), section.thickness
         (far, far_depth), (near, near_depth) = section.pulled_layer(inside), section.pressed_layer(inside)
-        (fullness, centroid), trace = _stress_block(section.concrete), _TRACE / np.maximum(section.steel, 1e-3)
+        (fullness, centroid), trace = _stress_block(peak, crushing, power), _TRACE / np.maximum(section.steel, 1e-3)
         # The neutral axis at which the face crushes as the far bars break.
         balanced = np.maximum((far > 0) * (1 - far_depth / h) * crushing / (crushing + _RUPTURE), 1e-5)
         if section.fibres is not None:
@@ -152,17 +154,15 @@ def _stresses(section: Section, axial: Array, moment: Array) -> tuple[Array, Arr
     return axial / area, moment / (area * section.thickness)
 
 
-def _pulls_inside(section: Section, axial: Array, moment: Array) -> Mask:
-    """Which half a load points at. With unequal steel the halves meet off the axis of N."""
-    tip_axial, tip_moment = _Half.of(section, moment >= 0).point((axial >= 0) * 1.0)
-    return np.asarray((moment >= 0) == (np.abs(moment) * np.abs(tip_axial) >= np.abs(axial) * tip_moment))
-
-
 def _aimed(section: Section, axial: Array, moment: Array) -> tuple[_Half, Array, Array]:
     """The half of the envelope that a load points at, and the load as stresses in its terms."""
     n, m = _stresses(section, axial, moment)
-    inside = _pulls_inside(section, n, m)
-    return _Half.of(section, inside), n, np.where(inside, m, -m)
+    half = _Half.of(section, inside := m >= 0)
+    # With unequal steel the halves meet off the axis of N, so a small M may point at the other one.
+    tip_n, tip_m = half.point((n >= 0) * 1.0)
+    if (crosses := ~(np.abs(m) * np.abs(tip_n) >= np.abs(n) * tip_m)).any():
+        half = _Half.of(section, inside ^ crosses)
+    return half, n, np.where(inside ^ crosses, m, -m)
 
 
 def _chord(half: _Half, n: Array, m: Array, halvings: int) -> tuple[Array, Array]:

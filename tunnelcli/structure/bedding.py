@@ -1,5 +1,7 @@
 """A ring's forces by the load-structure method: on springs, or on the reactions of the JSCE's conventional method."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tunnelcli.errors import AnalysisError
@@ -17,8 +19,9 @@ def on_springs(ring: Ring, loads: RingLoads) -> RingForces:
 def on_triangles(ring: Ring, loads: RingLoads) -> RingForces:
     """For a circle. An even pressure balances the vertical loads, and each side meets kδ(1 − √2·|cos θ|).
 
-    δ is half of what the ring gains in width (unchecked).
+    δ is half of what the ring gains in width by bending (unchecked).
     """
+    ring = replace(ring, is_extensible=False)
     chain, (ends, on_corners), (run, rise) = ring.chain, applied(ring, loads), np.diff(ring.mesh.nodes)
     up = chain.gathered(ends)[1::3].sum()
     bearing = np.maximum(np.sign(up) * run, 0)

@@ -20,7 +20,7 @@ _EDGES, _GROWTH = 24, 0.42
 _AT_CORNERS = 0.35
 _FINER = 4
 # No point lies nearer to another than this share of an element.
-_ROOM = 0.75
+_ROOM, _ROWS = 0.75, 3
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class _Grading:
     """The size of an element at any point of the right half."""
 
     def __init__(self, site: Site, face: Array, sharp: Indices) -> None:
-        self.face, self._sharp, self.growth = face, face[:, sharp], _GROWTH / site.refinement
+        self.face, self.sharp, self.growth = face, face[:, sharp], _GROWTH / site.refinement
         self.least = float(np.hypot(*np.diff(face)).sum()) / _EDGES / site.refinement
 
     def distance(self, points: Array, others: Array | None = None) -> Array:
@@ -96,7 +96,7 @@ class _Grading:
         return np.asarray(KDTree((self.face if others is None else others).T).query(points.T)[0])
 
     def size(self, points: Array) -> Array:
-        by_corner = _AT_CORNERS * self.least + self.growth * self.distance(points, self._sharp)
+        by_corner = _AT_CORNERS * self.least + self.growth * self.distance(points, self.sharp)
         return np.minimum(self.least + self.growth * self.distance(points), by_corner)
 
 
@@ -125,11 +125,25 @@ def _candidates(grading: _Grading, reach: float) -> Array:
     return np.hstack(rows)
 
 
+def _even_rows(grading: _Grading, on_face: Array) -> Array:
+    """Staggered rows that follow the face where it is smooth. A thin lining would show any disorder in its moments."""
+    row, found = on_face, []
+    for _ in range(_ROWS):
+        if row[0, 0] > 1e-9:
+            row = np.hstack([row[:, :1] * [[-1], [1]], row, row[:, -1:] * [[-1], [1]]])
+        run, rise = np.diff(row)
+        row = (row[:, 1:] + row[:, :-1]) / 2 + np.array([-rise, run])
+        found.append(row[:, grading.distance(row, grading.sharp) > 2 * _ROWS * grading.least])
+    return np.hstack(found)
+
+
 def _ground_points(grading: _Grading, on_face: Array, top: float, side: float, bottom: float) -> Array:
     """Those of the right half that aren't on the face: the block's edges, then all others that have room."""
     box, fine = np.array([[0, side, side, 0], [top, top, bottom, bottom]]), np.linspace(0, 1, 200) ** 2
     edges = [_along(box, way) for way in (fine, 1 + fine, 3 - fine[::-1])]
     found = np.hstack([_along(edge, _spaced(edge, grading.size(edge)))[:, k > 0 :] for k, edge in enumerate(edges)])
+    even = _even_rows(grading, on_face)
+    found = np.hstack([found, even[:, np.minimum(top - even[1], even[1] - bottom) > 0.6 * grading.size(even)]])
     points = _candidates(grading, np.hypot(side, max(top, -bottom)))
     room = _ROOM * grading.size(points)
     is_clear = np.min([top - points[1], side - points[0], points[1] - bottom], axis=0) > 0.6 * room
@@ -187,13 +201,15 @@ def block_of(site: Site) -> Block:
         along = np.append(along, 2 * along[-1] - along[-2::-1])
         face = np.hstack([face, face[:, -2::-1] * [[-1], [1]]])
 
-    mesh = skfem.MeshTri(np.ascontiguousarray(points), np.ascontiguousarray(triangles))
-    basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=2)
+    mesh = skfem.MeshTri2.from_mesh(skfem.MeshTri(np.ascontiguousarray(points), np.ascontiguousarray(triangles)))
     facets = {frozenset(ends): number for number, ends in enumerate(mesh.facets.T.tolist())}
     edges = [facets.get(frozenset(ends), -1) for ends in zip(on_face[:-1].tolist(), on_face[1:].tolist(), strict=True)]
     if min(edges) < 0:
         raise AnalysisError("The cover is too thin to mesh. Check ground.depth_m, or use springs.")
-    face_nodes = np.insert(basis.nodal_dofs[0, on_face], np.arange(1, on_face.size), basis.facet_dofs[0, edges])
+    face_nodes = np.insert(on_face, np.arange(1, on_face.size), mesh.dofs.facet_dofs[0, edges])
+    # Edges follow the face's curve. Straight ones would ripple the moments of a thin lining in stiff ground.
+    mesh.doflocs[:, face_nodes[1::2]] = [np.interp((along[1:] + along[:-1]) / 2, distances(face), row) for row in face]
+    basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=2)
 
     x, y = nodes = basis.doflocs
     at_side, at_top, at_bottom = np.isclose(np.abs(x), site.half_width), np.isclose(y, top), np.isclose(y, bottom)

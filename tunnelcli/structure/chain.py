@@ -52,6 +52,8 @@ class Chain:
     joints: tuple[float, ...] = ()
     # A factor on each element's stiffness in bending.
     stiffening: Array | float = 1.0
+    # Whether it shortens under N.
+    is_extensible: bool = True
 
     @cached_property
     def length(self) -> Array:
@@ -94,7 +96,7 @@ class Chain:
     @property
     def _rigidities(self) -> tuple[Array, Array]:
         axial = np.full(self.length.size, self.modulus * self.thickness)
-        return axial, axial * self.thickness**2 / 12 * self.stiffening
+        return axial * (1 if self.is_extensible else 100), axial * self.thickness**2 / 12 * self.stiffening
 
     @cached_property
     def stiffness(self) -> Array:

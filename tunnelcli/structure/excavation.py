@@ -12,7 +12,7 @@ from tunnelcli.structure.block import Block
 from tunnelcli.structure.bond import Bond, bond_of
 from tunnelcli.structure.chain import HELD
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads, applied
-from tunnelcli.structure.settling import Elastic, State, elastic, settled
+from tunnelcli.structure.settling import Elastic, State, settled
 from tunnelcli.structure.soil import Soil
 
 # Plastic strain depends on its path, so the release is made in steps. One that fails is halved a few times.
@@ -60,9 +60,13 @@ class _Lining:
 
 @dataclass(frozen=True, eq=False)
 class Excavation:
-    """`pressures` gives the vertical and the lateral pressure of the untouched ground at any heights y."""
+    """`pressures` gives the vertical and the lateral pressure of the untouched ground at any heights y.
 
-    block: Block
+    The ground's stiffness is about `unit` times that of `like`.
+    """
+
+    like: Elastic
+    unit: float
     soil: Soil
     pressures: Callable[[Array], tuple[Array, Array]]
     release: float
@@ -71,12 +75,12 @@ class Excavation:
     def _bond(self) -> Bond:
         return bond_of(self.block)
 
-    @cached_property
-    def _elastic(self) -> tuple[Elastic, float]:
-        return elastic(self.block, self.soil)
+    @property
+    def block(self) -> Block:
+        return self.like.block
 
     def _unlined(self, forces: Array) -> Array:
-        return self._elastic[0].moved(forces) / self._elastic[1]
+        return self.like.moved(forces) / self.unit
 
     @cached_property
     def _support(self) -> tuple[Array, Array]:
@@ -100,7 +104,7 @@ class Excavation:
         state, done, failures = self.untouched, 0.0, 0
         step = self.release / (_STEPS if np.isfinite(self.soil.strength).any() else 1)
         while done < self.release - 1e-9 and failures <= _HALVINGS:
-            found = settled(self.block, self.soil, state, step * self._support[0], self._unlined, self._size)
+            found = settled(self.like, self.unit, self.soil, state, step * self._support[0], self._unlined, self._size)
             if found is None:
                 step, failures = step / 2, failures + 1
             else:
@@ -132,8 +136,8 @@ class Excavation:
     def lined(self, ring: Ring, loads: RingLoads, surcharge: float) -> tuple[RingForces, State] | None:
         """With the ring's own `loads`, and a `surcharge` that comes after it. None if they find no equilibrium."""
         (state, released), (own, on_corners) = self.bare, applied(ring, loads)
-        lining = _Lining(ring, own + (1 - released) * self._support[1], on_corners, *self._elastic)
+        lining = _Lining(ring, own + (1 - released) * self._support[1], on_corners, self.like, self.unit)
         load = self._on_surface(surcharge)
         size = max(self._size, float(np.abs(lining.respond(load)).max()))
-        found = settled(self.block, self.soil, state, load, lining.respond, size)
+        found = settled(self.like, self.unit, self.soil, state, load, lining.respond, size)
         return None if found is None else (lining.forces(), found)

@@ -25,9 +25,6 @@ class RingLoads:
     floor: float = 0.0
     water_head: float = -np.inf
     unit_weight: float = 0.0
-    # More pressure on the right and on the left of a whole ring.
-    more_vertical: tuple[float, float] = (0.0, 0.0)
-    more_lateral: tuple[float, float] = (0.0, 0.0)
     # Each rail's load a metre, the rail's distance from the middle, and the width over which it spreads.
     rail: float = 0.0
     rail_offset: float = 0.75
@@ -35,6 +32,9 @@ class RingLoads:
     # Free thermal strains of the inner and outer face, at equal steps from crown to floor.
     inner_strain: tuple[float, ...] = (0.0,)
     outer_strain: tuple[float, ...] = (0.0,)
+    # More pressure on the right and on the left of a whole ring.
+    more_vertical: tuple[float, float] = (0.0, 0.0)
+    more_lateral: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ class Ring:
     law: Law | None = None
     # Whether the block where two members meet is twice as stiff as they are, as in a solid lining.
     stiff_corners: bool = False
+    is_extensible: bool = True
 
     @property
     def line(self) -> Profile:
@@ -91,7 +92,15 @@ class Ring:
     def chain(self) -> Chain:
         mesh = self.mesh
         joints = np.interp(self.joints_deg, mesh.bearings, np.arange(mesh.stations.size)).tolist()
-        return Chain(mesh.nodes, self.thickness, self.modulus, self.is_whole, tuple(joints), 1 / self._bending)
+        return Chain(
+            mesh.nodes,
+            self.thickness,
+            self.modulus,
+            self.is_whole,
+            tuple(joints),
+            1 / self._bending,
+            self.is_extensible,
+        )
 
     @property
     def _bending(self) -> Array:

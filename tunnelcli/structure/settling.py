@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,20 +21,22 @@ _FLOWING = 100
 
 @dataclass(frozen=True, eq=False)
 class Elastic:
-    """The block's elastic stiffness, factorised. Moduli are in units of the caller's choosing."""
+    """The block's stiffness in an elastic ground, factorised.
+
+    Times a unit of modulus it serves any ground that is like that one, since what differs is put back as a load.
+    """
 
     block: Block
-    shear: Array
-    bulk: Array
+    soil: Soil
 
     @cached_property
     def _factors(self) -> Any:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        count, plus, minus = self.shear.size, self.bulk + self.shear, self.bulk - self.shear
-        across = np.append(minus, np.zeros(count))
-        diagonals: list[Any] = [across, np.concatenate([plus, plus, self.shear]), across]
+        shear, bulk, count = self.soil.shear, self.soil.bulk, self.soil.shear.size
+        across = np.append(bulk - shear, np.zeros(count))
+        diagonals: list[Any] = [across, np.concatenate([bulk + shear, bulk + shear, shear]), across]
         law = sparse.diags_array(diagonals, offsets=[-count, 0, count])
         matrix = (self.block.forces @ (law @ self.block.strains)).tocsc()
         return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
@@ -62,17 +64,6 @@ class Elastic:
         return following.T @ self.at_face @ following
 
 
-@lru_cache(maxsize=4)
-def _elastic(block: Block, shear: bytes, bulk: bytes) -> Elastic:
-    return Elastic(block, *(np.frombuffer(moduli, np.float32).astype(float) for moduli in (shear, bulk)))
-
-
-def elastic(block: Block, soil: Soil) -> tuple[Elastic, float]:
-    """With its unit of modulus. Grounds that differ by a factor alone share one."""
-    unit = float(soil.shear.max())
-    return _elastic(block, *((moduli / unit).astype(np.float32).tobytes() for moduli in (soil.shear, soil.bulk))), unit
-
-
 @dataclass(frozen=True)
 class State:
     """`unbalanced` is the little that the last step left over, which the next takes up."""
@@ -84,29 +75,33 @@ class State:
 
 
 def settled(
-    block: Block, soil: Soil, start: State, load: Array, respond: Callable[[Array], Array], size: float
+    like: Elastic, unit: float, soil: Soil, start: State, load: Array, respond: Callable[[Array], Array], size: float
 ) -> State | None:
-    """None if there is no equilibrium to be found. `respond` gives the elastic movement under any forces.
+    """None if there is no equilibrium to be found. `respond` gives the movement of `like` under any forces.
 
     The stress that the ground can't bear is put back on it as a load, over and over (the initial-stress method).
     Anderson's mixing of the last few tries speeds that up. `size` is the elastic movement that errors are judged by.
     """
 
-    def stressed(moved: Array) -> Array:
-        return start.stress + soil.elastic((block.strains @ moved).reshape(3, -1))
+    def tried(moved: Array) -> tuple[Array, Array, Array]:
+        """The stress if elastic, its excess, and the forces that `like` would take and the ground doesn't."""
+        strain = (block.strains @ moved).reshape(3, -1)
+        own = soil.elastic(strain)
+        excess = soil.excess(stress := start.stress + own)
+        return stress, excess, block.forces @ (unit * like.soil.elastic(strain) - own + excess).ravel()
 
-    load = load + start.unbalanced
+    block, load = like.block, load + start.unbalanced
     moved = respond(load)
     changes, answers = np.zeros((2, _REMEMBERED, moved.size))
     products, last = np.zeros((_REMEMBERED, _REMEMBERED)), (moved, moved)
     for step in range(_MOST_STEPS):
-        shed = block.forces @ soil.excess(stressed(moved)).ravel()
+        shed = tried(moved)[2]
         answer = respond(load + shed)
         misfit = answer - moved
         if np.abs(misfit).max() <= _TOLERANCE * size:
-            excess = soil.excess(stress := stressed(answer))
+            stress, excess, more = tried(answer)
             has_yielded = start.has_yielded | (np.abs(excess) > 1e-6 * np.abs(stress).max(axis=0)).any(axis=0)
-            return State(stress - excess, start.moved + answer, block.forces @ excess.ravel() - shed, has_yielded)
+            return State(stress - excess, start.moved + answer, more - shed, has_yielded)
         if not np.abs(answer).max() < _FLOWING * size:
             break
         moved = answer

@@ -35,8 +35,11 @@ def shape_functions(edges: Array, at: Array) -> tuple[Array, Array]:
     return values, slopes
 
 
+_GAUSS = {2: (np.array([-1, 1]) / 3**0.5, np.ones(2)), 3: (np.array([-1, 0, 1]) * 0.6**0.5, np.array([5, 8, 5]) / 9)}
+
+
 def gauss(edges: Array, order: int) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _GAUSS[order]
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 

@@ -42,13 +42,11 @@ class FatigueCase(FatigueKeys):
             ]
 
         def stresses(x: Sample) -> tuple[Array, Array, Array]:
-            still, added = (
-                np.reshape(x[stress], (1, -1)) for stress in (point.static_stress_mpa, point.train_stress_mpa)
-            )
-            return still, np.zeros((1, 1)), added
+            still, added = (x.spread(x[stress])[None] for stress in (point.static_stress_mpa, point.train_stress_mpa))
+            return still, 0 * added, added
 
         def ranges(x: Sample, factor: Array) -> Array:
-            return np.reshape(factor * x[point.train_stress_mpa], (1, -1))
+            return x.spread(factor * x[point.train_stress_mpa])[None]
 
         if point.state == "static":
             return Check(

@@ -52,6 +52,7 @@ def _section(operation: Operation, place: Place, state: str) -> _Section:
 
     label = place.label if state == DURING else "thickened, before" if place.thickening else "before"
     span = ring.span(label, partial(resistance.member, thickness), partial(operation.forces, place, state), sides)
+    span = replace(span, along=partial(operation.of_thrust, place)) if pushed else span
     points = {name: resistance.at_a_point(at(name), pushed) for name in POINTS}
     whole = {}
     if not elsewhere.ring:

@@ -11,7 +11,7 @@ from tunnelcli.inputs.section import Invalid
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.kinds.heat_tunnel.places import Place, brackets_of, places
 from tunnelcli.reliability.approximate.surface import ResponseSurface
-from tunnelcli.reliability.model.variables import Means, Probe, Sample
+from tunnelcli.reliability.model.variables import Means, Probe, Sample, variables_read
 from tunnelcli.structure import thermal, thrust
 from tunnelcli.structure.ring import RingForces
 from tunnelcli.tunnel.lining.analysis import LiningModel, one
@@ -131,8 +131,7 @@ class Operation:
     @cached_property
     def _steps(self) -> tuple[float, ...]:
         """The mean alone, where neither ground nor lining has a random stiffness."""
-        ground, lining = self.model.ground, self.model.lining
-        inputs = (ground.spring_mpa_per_m, ground.modulus_mpa, ground.poisson_ratio, lining.modulus_gpa)
+        inputs = variables_read(self.model.stiffness_ratio)
         return _STIFFNESS_STEPS if any(variable.distribution for variable in inputs) else (1.0,)
 
     @cached_property
@@ -174,23 +173,31 @@ class Operation:
                 self._thrust_effects[place] = effects
             return self._thrust_effects[place]
 
-    def _amounts(self, x: Sample, ring: ComputedRing) -> Array:
-        """Of the ring's shapes, and then of the thrust's effects at each stiffness step."""
+    def _weights(self, x: Sample) -> Array:
+        """Of the thrust's effects at each stiffness step."""
         assert self.case.thrust is not None
         step = np.clip(np.log(self.model.stiffness_ratio(x) / self._mean_ratio) / np.log(_STIFFNESS_STEPS[2]), -2, 2)
         weights = [step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2] if len(self._steps) > 1 else [1.0]
-        return np.vstack(
-            [ring.forces(x).amounts, *(x.spread(weight * x[self.case.thrust.factor]) for weight in weights)]
-        )
+        return np.array([x.spread(weight * x[self.case.thrust.factor]) for weight in weights])
+
+    def _amounts(self, x: Sample, ring: ComputedRing) -> Array:
+        return np.vstack([ring.forces(x).amounts, x.once(self._weights)])
+
+    def _thrust_shapes(self, place: Place, x: Sample) -> Array:
+        if not isinstance(x, Probe):
+            return np.asarray(self.thrust_effects(place) * UNITS[:, None, None])
+        places = self.sides(place, DURING) * self.rings[place.thickening, DURING].stations.distances.size
+        return np.zeros((len(UNITS), places, len(self._steps)))
+
+    def of_thrust(self, place: Place, x: Sample) -> Forces:
+        return Forces(self._thrust_shapes(place, x), x.once(self._weights)).times(x[self.case.loads.model_factor])
 
     def forces(self, place: Place, state: str, x: Sample) -> Forces:
         ring = self.rings[place.thickening, state]
         forces = ring.forces(x)
         if state == DURING and place.distance is not None:
-            own, sides = forces.shapes.shape[2], self.sides(place, state)
-            shapes = np.zeros((len(UNITS), sides * forces.places, own + len(self._steps)))
-            shapes[:ALONG, :, :own] = np.tile(forces.shapes, (1, sides, 1))
-            if not isinstance(x, Probe):
-                shapes[:, :, own:] = self.thrust_effects(place) * UNITS[:, None, None]
-            forces = Forces(shapes, x.once(self._amounts, ring))
+            added = self._thrust_shapes(place, x)
+            own = np.zeros((*added.shape[:2], forces.shapes.shape[2]))
+            own[:ALONG] = np.tile(forces.shapes, (1, self.sides(place, state), 1))
+            forces = Forces(np.concatenate([own, added], axis=2), x.once(self._amounts, ring))
         return forces.times(x[self.case.loads.model_factor])

@@ -14,7 +14,18 @@ from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.reliability.model.variables import Means, Sample
 from tunnelcli.result import Formula
 from tunnelcli.tunnel.lining import ways
-from tunnelcli.tunnel.lining.spans import ALONG, CACHED, MOMENT, SHEAR, Member, Span, greatest_along, parts, single
+from tunnelcli.tunnel.lining.spans import (
+    ALONG,
+    CACHED,
+    MOMENT,
+    SHEAR,
+    Forces,
+    Member,
+    Span,
+    greatest_along,
+    parts,
+    single,
+)
 from tunnelcli.tunnel.lining.utilisation import Rule
 from tunnelcli.tunnel.lining.ways import Way
 from tunnelcli.tunnel.rusting.process import Rusting
@@ -35,6 +46,8 @@ TENSION = Formula(
     "EN 1992-1-1, Table 3.1, for the 5% fractile of ft (secondary)",
 )
 _METRE = np.array(1000.0)
+# No more places than this are quicker to try than to rank; and the share of M by which a chord may err high.
+_FEW, _SLACK = 2, 0.03
 
 
 def _spare(built: Section, axial: Array, moment: Array) -> Array:
@@ -44,13 +57,40 @@ def _spare(built: Section, axial: Array, moment: Array) -> Array:
     return section.eccentric_margin(axial, moment, *(np.asarray(v, axial.dtype) for v in (*terms, s.steel, s.modulus)))
 
 
+def _likely_worst(built: Section, forces: Forces) -> tuple[Array, Indices]:
+    """About the least moment to spare, erring low, and its place. The resistance is taken as a chord over N."""
+    (shapes, amounts), bound, place = (
+        single(forces.shapes[:SHEAR], forces.amounts),
+        np.empty(forces.size),
+        np.empty(forces.size, np.intp),
+    )
+    for part in parts(forces.size, 8 * CACHED):
+        axial, moment = shapes @ amounts[:, part]
+        least, most = ends = np.array([axial.min(axis=0), axial.max(axis=0)])
+        first, last = _spare(built.take(part), ends, np.zeros((), np.float32))
+        slope = (last - first) / np.maximum(most - least, 1)
+        spare = slope * axial - np.abs(moment)
+        place[part], bound[part] = spare.argmin(axis=0), spare.min(axis=0) + first - slope * least
+    return bound, place
+
+
 def _eccentric(span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
     built, forces = span.member(x, loss).section, span.forces(x)
-    place, (shapes, amounts) = np.zeros(x.size, np.intp), single(forces.shapes[:SHEAR], forces.amounts)
-    for part in parts(x.size, 4 * CACHED) if forces.places > 1 else ():
-        place[part] = _spare(built.take(part), *shapes @ amounts[:, part]).argmin(axis=0)
+    if forces.places <= _FEW:
+        each = _spare(built, *forces.everywhere()[:SHEAR])
+        spare, place = each.min(axis=0), each.argmin(axis=0)
+    else:
+        bound, place = _likely_worst(built, forces)
+        axial, moment = forces.at(place)[:SHEAR]
+        spare, slack = _spare(built, axial, moment), _SLACK * np.abs(moment)
+        # Where another place could decide a failure, all are tried.
+        for near in np.array_split(
+            found := np.flatnonzero((bound < slack) & (spare > -slack)), 1 + found.size // CACHED
+        ):
+            each = _spare(built.take(near), *forces.take(near).everywhere()[:SHEAR])
+            spare[near], place[near] = each.min(axis=0), each.argmin(axis=0)
     # As a stress, to be of a size with the other margins.
-    return _spare(built, *forces.at(place)[:SHEAR]) / (built.width * built.thickness**2), place
+    return spare / (built.width * built.thickness**2), place
 
 
 def eccentric(span: Span) -> Way:
@@ -89,11 +129,11 @@ class Resistance:
         return np.maximum(held, steel * bond * x[bars] * s.steel)
 
     def _local_pressure(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        push, place = greatest_along(span.forces(x), 1)
+        push, place = greatest_along((span.along or span.forces)(x), 1)
         return (self._bearing(x, span.member(x, None).section) - push) / (np.abs(push) + 1e3), place
 
     def _tension(self, span: Span, x: Sample, loss: Array | None) -> tuple[Array, Indices]:
-        s, (pull, place) = span.member(x, None).section, greatest_along(span.forces(x), -1)
+        s, (pull, place) = span.member(x, None).section, greatest_along((span.along or span.forces)(x), -1)
         return (self._tie(x, s, loss) - pull) / (s.width * s.thickness), place
 
     def rules(self) -> list[Rule]:

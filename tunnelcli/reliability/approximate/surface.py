@@ -68,6 +68,26 @@ def _powers(terms: Sequence[tuple[int, ...]], places: Array) -> Array:
     return powers
 
 
+class _Spline:
+    """Cubic radial functions and a plane. SciPy has these too, but takes longer to import than a ring does to fit."""
+
+    def __init__(self, places: Array, values: Array) -> None:
+        self._places, count = places, places.shape[1]
+        terms = self._terms(places)
+        matrix = np.zeros((len(terms),) * 2)
+        matrix[:, :count], matrix[:count, count:] = terms + 1e-6 * np.eye(*terms.shape), terms[count:].T
+        wanted = np.vstack([values.T, np.zeros((len(terms) - count, len(values)))])
+        self._weights = np.linalg.solve(matrix, wanted).T
+
+    def _terms(self, places: Array) -> Array:
+        squares = (self._places**2).sum(axis=0)[:, None] - 2 * self._places.T @ places + (places**2).sum(axis=0)
+        np.maximum(squares, 0, out=squares)
+        return np.vstack([squares * np.sqrt(squares), np.ones((1, places.shape[1])), places])
+
+    def at(self, places: Array) -> Array:
+        return np.hstack([self._weights @ self._terms(places[:, k : k + 256]) for k in range(0, places.shape[1], 256)])
+
+
 class _Fit:
     """A polynomial through solved `values`, which are sums of a few `shapes`; with `spline`, it meets every one."""
 
@@ -83,18 +103,13 @@ class _Fit:
         pull = np.diag([1e-3 * max(len(term) - 1, 0) for term in self._terms])
         wanted = np.vstack([amounts.T, np.zeros((len(pull), len(amounts)))])
         self._coefficients = np.linalg.lstsq(np.vstack([powers.T, pull]), wanted)[0].T
-        self._spline = None
-        if spline and len(places):
-            from scipy.interpolate import RBFInterpolator
-
-            missed = amounts - self._coefficients @ powers
-            self._spline = RBFInterpolator(places.T, missed.T, smoothing=1e-6, kernel="cubic")
+        self._spline = _Spline(places, amounts - self._coefficients @ powers) if spline and len(places) else None
 
     def amounts(self, places: Array) -> Array:
         found = np.empty((len(self._coefficients), places.shape[1]))
         for start in range(0, places.shape[1], _CHUNK):
             part = places[:, start : start + _CHUNK]
-            bend = 0 if self._spline is None else self._spline(part.T).T
+            bend = 0 if self._spline is None else self._spline.at(part)
             found[:, start : start + _CHUNK] = self._coefficients @ _powers(self._terms, part) + bend
         return found
 

@@ -1,7 +1,8 @@
 """From a case's lining and ground to a ring in a continuum."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,7 @@ from tunnelcli.result import Formula, Notice, Unchecked
 from tunnelcli.structure.block import Site, block_of
 from tunnelcli.structure.excavation import Excavation
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads
-from tunnelcli.structure.settling import State
+from tunnelcli.structure.settling import Elastic, State
 from tunnelcli.structure.soil import Soil, bearable
 from tunnelcli.tunnel.base import Assessment, Supplement
 from tunnelcli.tunnel.lining import standing
@@ -39,6 +40,8 @@ _OMISSIONS = (
 _BESIDE, _BELOW, _DEEP = 5, 3, 30
 # For a shell, which stands on springs: the bonded ground's grip.
 _GRIP = 1 / 3
+# Grounds whose stiffnesses are in the same ratios, to within half this step in their logarithm, share a factorisation.
+_STEP, _KEPT = 1.0, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ class ContinuumModel(LiningModel):
         spans = ((np.maximum(start, top), np.minimum(end, bottom)) for _, start, end in self.earth.layers(x))
         return [np.maximum(end - start, 0) / np.subtract(bottom, top) for start, end in spans]
 
-    def _strengths(self, x: Sample) -> list[tuple[Array, Array, Array]]:
+    def _strengths(self, x: Sample) -> tuple[tuple[Array, Array, Array], ...]:
         """Those of `Soil`, for each layer."""
         found = []
         for layer, _, _ in self.earth.layers(x):
@@ -84,7 +87,7 @@ class ContinuumModel(LiningModel):
             )
             cohesion = self.earth.own(x, layer, "cohesion_kpa")
             found.append((cohesion * np.cos(friction), np.sin(friction), np.sin(np.minimum(dilation, friction))))
-        return found
+        return tuple(found)
 
     def _spring(self, x: Sample, radius: float) -> Array:
         """That of a round cavity, in the ground within a radius of the floor."""
@@ -114,20 +117,47 @@ class ContinuumModel(LiningModel):
         return np.array([one(value) for value in values])[np.searchsorted(bottoms, depths)]
 
     def _at_rest(self, x: Sample, heights: Array) -> tuple[Array, Array]:
-        depths, strengths = self._depths(x, heights), self._strengths(x)
+        depths, strengths = self._depths(x, heights), x.once(self._strengths)
         vertical = x[self.ground.pressure_factor] * self.earth.at_rest(x, depths)
         limits = (self._at(x, depths, [layer[k] for layer in strengths]) for k in (0, 1))
         return vertical, bearable(vertical, vertical * self._at(x, depths, self._each(x, "lateral_ratio")), *limits)
 
-    def excavation(self, x: Sample) -> Excavation:
+    def _soil(self, x: Sample, moduli: list[Array], poissons: list[Array]) -> Soil:
         block = block_of(self._site)
         depths, reach = self._depths(x, block.points[1]), np.sqrt(block.areas) / 2
         # The mesh doesn't follow the layers, so a point near a boundary takes some of each stiffness.
-        shares = zip(self._shares(x, depths - reach, depths + reach), self._each(x, "modulus_mpa"), strict=True)
-        modulus = 1e3 * np.exp(sum(share * np.log(modulus) for share, modulus in shares))
-        others = (self._each(x, "poisson_ratio"), *map(list, zip(*self._strengths(x), strict=True)))
-        soil = Soil(modulus, *(self._at(x, depths, values) for values in others))
-        return Excavation(block, soil, partial(self._at_rest, x), one(x[self.ground.release]))
+        shares = zip(self._shares(x, depths - reach, depths + reach), moduli, strict=True)
+        modulus = np.exp(sum(share * np.log(modulus) for share, modulus in shares))
+        others = (poissons, *map(list, zip(*x.once(self._strengths), strict=True)))
+        return Soil(modulus, *(self._at(x, depths, values) for values in others))
+
+    def _stiffness(self, x: Sample) -> Array:
+        """The logarithms of each layer's G and of its 1/(1 − 2ν)."""
+        moduli, poissons = (np.array([*map(one, self._each(x, key))]) for key in ("modulus_mpa", "poisson_ratio"))
+        return np.log([500 * moduli / (1 + poissons), 1 / (1 - 2 * poissons)])
+
+    @cached_property
+    def _mean_stiffness(self) -> Array:
+        return self._stiffness(Means())
+
+    @cached_property
+    def _like(self) -> Callable[[tuple[float, ...]], Elastic]:
+        """The mean ground, with `_stiffness` moved by so many steps."""
+
+        @lru_cache(maxsize=_KEPT)
+        def like(steps: tuple[float, ...]) -> Elastic:
+            shear, bulk = np.exp(self._mean_stiffness + _STEP * np.reshape(steps, (2, -1)))
+            poissons = (1 - 1 / bulk) / 2
+            return Elastic(block_of(self._site), self._soil(Means(), [*2 * shear * (1 + poissons)], [*poissons]))
+
+        return like
+
+    def excavation(self, x: Sample) -> Excavation:
+        apart = self._stiffness(x) - self._mean_stiffness
+        unit = apart[0, np.argmax(self._weights)]
+        like = self._like(tuple(np.round((apart - [[unit], [0]]) / _STEP).ravel().tolist()))
+        soil = self._soil(x, [1e3 * own for own in self._each(x, "modulus_mpa")], self._each(x, "poisson_ratio"))
+        return Excavation(like, float(np.exp(unit)), soil, partial(self._at_rest, x), one(x[self.ground.release]))
 
     def _surcharge(self, x: Sample) -> Array:
         """That which comes on the surface, after the lining."""
@@ -147,26 +177,28 @@ class ContinuumModel(LiningModel):
     def solve(self, x: Sample, ring: Ring, loads: RingLoads) -> RingForces:
         return self._lined(x, self.excavation(x), ring, loads)[0]
 
-    def _stresses(self, x: Sample) -> tuple[list[Array], list[Array]]:
+    def _stresses(self, x: Sample) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         """Vertical and lateral, beside each third of the tunnel's height."""
         vertical, lateral, steps = [], [], np.linspace(0, self.outer_size[1], 4)
         for top, bottom in pairwise(steps):
             stress = x[self.ground.pressure_factor] * self.earth.at_rest(x, np.array((top + bottom) / 2))
-            each = zip(self._shares(x, top, bottom), self._each(x, "lateral_ratio"), self._strengths(x), strict=True)
+            each = zip(
+                self._shares(x, top, bottom), self._each(x, "lateral_ratio"), x.once(self._strengths), strict=True
+            )
             vertical.append(stress)
             lateral.append(np.asarray(sum(share * bearable(stress, k * stress, c, f) for share, k, (c, f, _) in each)))
-        return vertical, lateral
+        return tuple(vertical), tuple(lateral)
 
     def _pressures(self, x: Sample) -> list[Array]:
-        (vertical, lateral), left = self._stresses(x), 1 - x[self.ground.release]
+        (vertical, lateral), left = x.once(self._stresses), 1 - x[self.ground.release]
         return [*(left * stress for stress in (*vertical, *lateral)), self._surcharge(x), *self._weight_and_water(x)]
 
     def _ground_in_brief(self, x: Sample, scale: Array) -> list[Array]:
-        height, stress, rows = self.outer_size[1], self._stresses(x)[0][1] + 1e-9, []
+        height, stress, rows = self.outer_size[1], x.once(self._stresses)[0][1] + 1e-9, []
         beside, near = self._shares(x, 0, height), self._shares(x, -2 * height, 3 * height)
         moduli, poissons = self._each(x, "modulus_mpa"), self._each(x, "poisson_ratio")
         for k, (weight, (strength, friction, dilation)) in enumerate(
-            zip(self._weights, self._strengths(x), strict=True)
+            zip(self._weights, x.once(self._strengths), strict=True)
         ):
             own = [BY_STIFFNESS * np.log(moduli[k] / self.modulus(x)), poissons[k]]
             if np.isfinite(strength).all():
@@ -194,9 +226,9 @@ class ContinuumModel(LiningModel):
         if keys.pressure in ("rock", "terzaghi"):
             told = f'ground.pressure is "{keys.pressure}", but a continuum starts from the whole overburden. Remove it.'
             notices.append(Notice("unused-input", told))
-        stress = self._stresses(x)[0][1]
+        stress = x.once(self._stresses)[0][1]
         each = zip(
-            self._shares(x, 0, self.outer_size[1]), self._each(x, "lateral_ratio"), self._strengths(x), strict=True
+            self._shares(x, 0, self.outer_size[1]), self._each(x, "lateral_ratio"), x.once(self._strengths), strict=True
         )
         for share, ratio, (strength, friction, _) in each:
             if (

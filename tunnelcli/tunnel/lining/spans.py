@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,8 @@ class Span:
     supported: Mask
     # Along the centreline from the crown, for a ring; negative on its left side.
     distances: Array | None = None
+    # The same as `forces` along the tunnel, where those are quicker to find alone.
+    along: Callable[[Sample], Forces] | None = None
 
     @classmethod
     def point(
@@ -96,11 +99,12 @@ class Span:
         return cls("", [name], member, forces, np.zeros(1, bool))
 
     def only(self, places: list[int]) -> "Span":
-        def forces(x: Sample) -> Forces:
-            whole = self.forces(x)
+        def picked(forces: Callable[[Sample], Forces], x: Sample) -> Forces:
+            whole = forces(x)
             return replace(whole, shapes=whole.shapes[:, places])
 
-        return Span(self.label, [self.places[place] for place in places], self.member, forces, self.supported[places])
+        names, along = [self.places[place] for place in places], self.along and partial(picked, self.along)
+        return Span(self.label, names, self.member, partial(picked, self.forces), self.supported[places], None, along)
 
 
 def parts(size: int, step: int) -> list[slice]:
