@@ -4,16 +4,19 @@ import numpy as np
 from structuralcodes.codes import ec2_2004
 from structuralcodes.geometry import RectangularGeometry, add_reinforcement
 from structuralcodes.materials.basic import ElasticPlasticMaterial, GenericMaterial
-from structuralcodes.materials.constitutive_laws import ParabolaRectangle
+from structuralcodes.materials.constitutive_laws import ParabolaRectangle, UserDefined
 from structuralcodes.sections import BeamSection
 
-RUPTURE = 0.9 * 0.075
+RUPTURE, PULL_OUT = 0.9 * 0.075, 0.02
 
 
-def envelope(thickness, fc, fy, inner, outer, inner_depth, outer_depth, width=1000):
-    """N and M round the envelope. `inner` and `outer` are areas."""
+def envelope(thickness, fc, fy, inner, outer, inner_depth, outer_depth, width=1000, fibres=None):
+    """N and M round the envelope. `inner` and `outer` are areas, and `fibres` the tension after cracking."""
     strains = ec2_2004.eps_c2(fc), ec2_2004.eps_cu2(fc)
     law = ParabolaRectangle(fc, -min(strains), -strains[1], ec2_2004.n_parabolic_rectangular(fc))
+    if fibres is not None:
+        pressed = np.linspace(-strains[1], 0, 41)
+        law = UserDefined([*pressed, 1e-6, PULL_OUT], [*law.get_stress(pressed), fibres, fibres])
     steel = ElasticPlasticMaterial(E=200e3, fy=fy, density=7850, eps_su=RUPTURE)
     geometry = RectangularGeometry(width, thickness, GenericMaterial(2400, law), concrete=True)
     for area, height in ((inner, inner_depth - thickness / 2), (outer, thickness / 2 - outer_depth)):

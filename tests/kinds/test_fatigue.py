@@ -2,14 +2,16 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, optimize
 
-from tests.support import betas, from_keys, keys_of, run
-from tunnelcli import analyse
-from tunnelcli.formulas import fatigue
+from tests import linings
+from tests.rings import at_means
+from tests.support import betas, codes, data, from_keys, keys_of, normal, run
+from tunnelcli import CaseError, analyse
+from tunnelcli.formulas import fatigue, service
 
 
-def fixed_case(point=None, **tables):
+def given(point=None, **tables):
     point = point or {"state": "tension", "static_stress_mpa": 0.3, "train_stress_mpa": 1.2}
     keys = {
         "kind": "fatigue",
@@ -18,7 +20,11 @@ def fixed_case(point=None, **tables):
         "loads": {"points": [{"name": "p", **point}]},
         "criteria": {"fatigue": {"target_beta": 1.5}},
     }
-    return analyse(from_keys(keys | tables)).curves[0].life_years
+    return analyse(from_keys(keys | tables))
+
+
+def fixed_case(point=None, **tables):
+    return given(point, **tables).curves[0].life_years
 
 
 @pytest.mark.parametrize(
@@ -83,10 +89,120 @@ def test_moment3_is_close_to_sampling_where_beta_is_under_4():
         assert found[exact < 4] == pytest.approx(exact[exact < 4], abs=0.15)
 
 
-def test_computed_stresses_follow_hetenyi():
+def test_the_strip_follows_hetenyi():
     keys = keys_of("subway-invert")
     keys["ground"] |= {"pressure_factor": 1, "lateral_ratio": 0.3, "spring_mpa_per_m": 200}
-    keys["traffic"] |= {"load_spread_m": 0.05, "axle_spacing_m": 10, "bogie_gap_m": 30}
+    keys["traffic"] |= {"load_spread_m": 0.05, "axle_spacing_m": 10, "bogie_gap_m": 30, "invert_width_m": 3}
     stresses = analyse(from_keys(keys), method="qmc", samples=1024).to_dict()["tables"]["stresses"]
     moment = 14 * 9.81 * 1.48 / 3 / (4 * (2e5 / (4 * 30e6 * 0.3**3 / 12)) ** 0.25)
     assert stresses[0]["train_stress_mpa"] == pytest.approx(6 * moment / 0.09 / 1000, rel=0.03)
+
+
+@pytest.mark.parametrize("tube", data("tubes")["tube"])
+def test_the_tube_against_a_solid(tube):
+    linings.within(linings.solid_tube(tube), 0.15)
+
+
+def one_axle(**tables):
+    """The second of the solid tubes, with its axles too far apart to add much."""
+    keys = at_means(keys_of("subway-invert"))
+    keys["lining"]["span_m"] = 5.5
+    keys["ground"] |= {"spring_mpa_per_m": 60, "shear_ratio": 0.333}
+    keys["traffic"] |= {"axle_load_t": 100 / 9.81, "speed_km_per_h": 0, "axle_spacing_m": 10, "bogie_gap_m": 30}
+    keys["fatigue"] |= {"lg_n_error": {"dist": "fixed", "mean": 0}}
+    return linings.solved(keys | tables)
+
+
+def test_a_case_without_a_strip_is_a_tube():
+    stresses = one_axle()["tables"]["stresses"]
+    assert stresses[0]["train_stress_mpa"] == pytest.approx(
+        data("tubes")["tube"][1]["longitudinal_raw"][1] / 1000, rel=0.05
+    )
+
+
+@pytest.mark.parametrize(("growth", "years"), [(3, None), (4, 12.5), (-2, None)])
+def test_growing_traffic(growth, years):
+    traffic = {"trains_per_day": 20, "cycles_per_train": 4, "growth_percent": growth} | (
+        {"growth_years": years} if years else {}
+    )
+    life = fixed_case(traffic=traffic, fatigue={"decay_linear": 0})
+    cycles = integrate.quad(lambda t: 29_200 * (1 + growth / 100) ** min(t, years or t), 0, life, points=[12.5])[0]
+    assert cycles == pytest.approx(1e6, rel=1e-3)
+
+
+def test_a_new_fleet_does_its_own_damage_and_overloads_no_sooner_than_it_comes():
+    old = {"name": "old", "trains_per_day": 10, "until_year": 30}
+    new = {"name": "new", "trains_per_day": 10, "stress_factor": 1.1, "from_year": 30}
+    tables = {"fatigue": {"decay_linear": 0}}
+    life = fixed_case(traffic={"cycles_per_train": 4, "trains": [old, new]}, **tables)
+    assert life == pytest.approx(30 + (1 - 30 * 14_600 / 1e6) * 10 ** (12 * 0.46) / 14_600, rel=1e-3)
+    assert fixed_case(
+        traffic={"cycles_per_train": 4, "trains": [old, new | {"stress_factor": 3}]}, **tables
+    ) == pytest.approx(30, rel=1e-3)
+
+
+def test_a_date_in_place_of_an_age_has_no_pass():
+    traffic = {"trains_per_day": 100, "cycles_per_train": 4, "from_year": 2030}
+    result = given(traffic=traffic)
+    assert (result.verdict, codes(result)[-1]) == ("inconclusive", "model-out-of-range")
+    with pytest.raises(CaseError, match=r"traffic\.until_year\n  These trains start in year 2030"):
+        given(traffic=traffic | {"until_year": 40})
+
+
+def test_scatter_on_the_curve_is_in_decades_of_cycles():
+    result = given(fatigue={"decay_linear": 0, "lg_n_error": normal(0, 0.6)}, analysis={"years": [1, 5]})
+    assert betas(result, "p") == pytest.approx([math.log10(1e6 / 146_000 / t) / 0.6 for t in (1, 5)], abs=0.02)
+    assert "sn_scatter" not in {item.name for item in result.not_checked}
+
+
+@pytest.mark.parametrize(("curve", "has_scatter"), [("song", True), ("fib-2010", False)])
+def test_a_tube_has_scatter_on_a_fitted_curve_unasked(curve, has_scatter):
+    case = from_keys(keys_of("subway-invert") | {"fatigue": {"tension_curve": curve}})
+    assert (case.value("fatigue.lg_n_error") in case.used) == has_scatter
+
+
+@pytest.mark.parametrize(
+    ("stress", "bars", "cycles"),
+    [
+        (200, {}, 1e6 * (162.5 / 200) ** 5),
+        (130, {}, 1e6 * 1.25**9),
+        (70, {"curve": "welded"}, 1e7 * (58.5 / 70) ** 3),
+        (150, {"range_mpa": 150}, 1e6),
+    ],
+)
+def test_a_bars_life(stress, bars, cycles):
+    assert fixed_case({"state": "bar", "train_stress_mpa": stress}, bars=bars) == pytest.approx(
+        cycles / 146_000, rel=1e-3
+    )
+
+
+def test_a_bar_with_only_its_damage_limit_random():
+    limit = {"dist": "lognormal", "log_mean": 0, "log_std": 0.5}
+    life = fixed_case({"state": "bar", "train_stress_mpa": 162.5}, fatigue={"damage_limit": limit})
+    assert life == pytest.approx(1e6 / 146_000 * math.exp(-0.75), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cracked_bar_stresses_against_slices(seed):
+    draw = np.random.default_rng(seed).uniform
+    h, areas, axial, moment = draw(250, 700), draw(300, 4000, 2), draw(-300, 1500), draw(-200, 200)
+    slices, bars = (np.arange(4000) + 0.5) / 4000 - 0.5, np.array([1, -1]) * (0.5 - 50 / h)
+
+    def energy(plane):
+        concrete, steel = np.minimum(plane[0] + plane[1] * slices, 0), plane[0] + plane[1] * bars
+        stored = (concrete**2).mean() + 6.5 * areas @ steel**2 / (1000 * h)
+        return stored / 2 + plane[0] * axial / h - plane[1] * 1000 * moment / h**2
+
+    level, slope = optimize.minimize(energy, [0, 0], method="Nelder-Mead", options={"xatol": 1e-6, "fatol": 1e-12}).x
+    found = service.bar_stresses(*map(np.array, (axial, moment, h)), tuple(areas), np.array(50.0), np.array(6.5))
+    assert found == pytest.approx(6.5 * (level + slope * bars), rel=2e-3, abs=0.01)
+
+
+def test_light_bars_along_a_cracked_invert_break():
+    # The solid tube has 277 kPa on the outer face and −125 on the inner. By statics, with a lever of 0.95·d:
+    moment, pull = (277 + 125) / 2 * 0.09 / 6, (277 - 125) / 2 * 0.3
+    stress = 1000 * (moment + pull * 0.14) / (0.95 * 0.25) / 300
+    result = one_axle(bars={"longitudinal_steel_mm2": 600, "depth_mm": 50, "curve": "welded"})
+    life = next(curve["life_years"] for curve in result["curves"] if curve["name"] == "longitudinal_bars")
+    assert 58.5 * (1e7 / (life * 438_000)) ** (1 / 3) == pytest.approx(stress, rel=0.12)
+    assert (result["verdict"], result["governing"]["name"]) == ("fail", "longitudinal_bars")

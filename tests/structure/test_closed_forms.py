@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tunnelcli.structure import beam, ground, profile, thermal, thrust
-from tunnelcli.structure.ring import Ring, RingLoads, ring_forces
+from tunnelcli.structure.bedding import on_springs
+from tunnelcli.structure.ring import Ring, RingLoads
 
 E = 30e6
 CIRCLE = profile.circle(5.7, 0.3)
@@ -23,7 +24,7 @@ def even(pressure):
 
 
 def test_a_free_ring_under_unequal_pressures():
-    axial, moment, shear = ring_forces(FREE, RingLoads(vertical=200, floor=200, lateral=even(120))).at_marks()
+    axial, moment, shear = on_springs(FREE, RingLoads(vertical=200, floor=200, lateral=even(120))).at_marks()
     peak = 200 * (1 - 0.6) * 9 / 4
     assert moment[[0, 2, 4]] == pytest.approx([peak, -peak, peak], rel=0.01)
     assert axial[[0, 2]] == pytest.approx([360, 600], rel=0.01)
@@ -31,7 +32,7 @@ def test_a_free_ring_under_unequal_pressures():
 
 
 def test_a_restrained_thermal_gradient_puts_the_cold_face_in_tension():
-    moment = ring_forces(FREE, RingLoads(inner_strain=(5e-5,), outer_strain=(-5e-5,))).values[1]
+    moment = on_springs(FREE, RingLoads(inner_strain=(5e-5,), outer_strain=(-5e-5,))).values[1]
     assert moment == pytest.approx(-E * 0.3**3 / 12 * 1e-5 * 10 / 0.3, rel=0.01)
 
 
@@ -59,32 +60,32 @@ def test_a_conductivity_that_varies_follows_kirchhoffs_transform():
 
 def test_a_box_under_an_all_round_pressure():
     square = Ring(profile.box(3.7, 3.7, 0.3), 0.3, E, 1.0, 0.05)
-    moment = ring_forces(square, RingLoads(vertical=100, floor=100, lateral=even(100))).at_marks()[1]
+    moment = on_springs(square, RingLoads(vertical=100, floor=100, lateral=even(100))).at_marks()[1]
     assert moment == pytest.approx(np.array([1, -2, 1, -2, 1]) * 100 * 16 / 24, rel=0.01)
 
 
 def test_ground_pushes_and_never_pulls():
     ring = replace(FREE, spring=1e6)
-    squeezed = ring_forces(ring, RingLoads(vertical=200, floor=200, lateral=even(200))).values[0]
+    squeezed = on_springs(ring, RingLoads(vertical=200, floor=200, lateral=even(200))).values[0]
     assert squeezed == pytest.approx(600, rel=0.001)
-    swelling = ring_forces(ring, RingLoads(inner_strain=(1e-4,), outer_strain=(1e-4,))).values[0]
+    swelling = on_springs(ring, RingLoads(inner_strain=(1e-4,), outer_strain=(1e-4,))).values[0]
     assert swelling == pytest.approx(1e-4 / (1 / (E * 0.3) + 1 / (1e6 * 9)), rel=0.01)
 
 
 def test_weight_water_and_wheels_are_all_carried():
     loads = RingLoads(unit_weight=25, rail=100)
     box = Ring(SHAPES["box"], 0.4, E, 1e5, 0.05)
-    assert ring_forces(box, loads).at_marks()[0, 3] == pytest.approx(10 * (2.7 + 3.4), rel=0.001)
+    assert on_springs(box, loads).at_marks()[0, 3] == pytest.approx(10 * (2.7 + 3.4), rel=0.001)
     # A rigid floor on soft ground: an even reaction, so the floor and roof share the simple-span moment.
-    moment = ring_forces(replace(box, spring=500), RingLoads(rail=100)).at_marks()[1]
+    moment = on_springs(replace(box, spring=500), RingLoads(rail=100)).at_marks()[1]
     assert moment[3] - moment[4] == pytest.approx(100 * (2.7 / 2 - 0.75), rel=0.01)
-    deep = ring_forces(replace(FREE, spring=1e5), RingLoads(water_head=500)).at_marks()[0, 2]
+    deep = on_springs(replace(FREE, spring=1e5), RingLoads(water_head=500)).at_marks()[0, 2]
     assert deep == pytest.approx(9.81 * 503 * 3.15, rel=0.01)
 
 
 def test_water_presses_on_the_outer_face_of_a_box_corners_and_all():
     # A square frame, 4 m between centrelines and 4.6 m over its faces, so deep that the pressure is even.
-    found = ring_forces(Ring(profile.box(3.4, 3.4, 0.6), 0.6, E, 1e5, 0.05), RingLoads(water_head=1e5))
+    found = on_springs(Ring(profile.box(3.4, 3.4, 0.6), 0.6, E, 1e5, 0.05), RingLoads(water_head=1e5))
     (axial, moment, shear), pressure = found.at_marks(), 9.81e5
     assert axial == pytest.approx(pressure * 2.3, rel=0.001)
     assert moment == pytest.approx(np.array([1, -2, 1, -2, 1]) * pressure * 16 / 24, rel=0.005)
@@ -97,7 +98,7 @@ def test_halving_the_ring_mesh(shape):
     loads = RingLoads(
         150, lambda z: 60 * z + 4 * z**2, 0, 5, 25, 60, inner_strain=(3e-4,), outer_strain=(2.5e-4, 2.8e-4)
     )
-    coarse, fine = (ring_forces(Ring(SHAPES[shape], 0.4, E, 1e5, size), loads).at_marks() for size in (0.05, 0.025))
+    coarse, fine = (on_springs(Ring(SHAPES[shape], 0.4, E, 1e5, size), loads).at_marks() for size in (0.05, 0.025))
     assert coarse == pytest.approx(fine, rel=0.02, abs=0.05)
     assert SHAPES[shape].at(np.array(SHAPES[shape].marks))[0][0, -1] == pytest.approx(0, abs=1e-9)
 

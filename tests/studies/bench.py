@@ -16,6 +16,8 @@ import pystra
 import tomlkit
 from scipy.stats import norm
 
+from tests import linings
+from tests.rings import lognormal
 from tests.studies import coverage, peers, posteriors, tunnels
 from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
 from tunnelcli import analyse, load_case
@@ -119,15 +121,25 @@ def processes():
 
 
 def whole_ring():
-    text = (CASES / "horseshoe-capacity.toml").read_text("utf-8")
+    horseshoe = keys_of("horseshoe-capacity")
+    del horseshoe["loads"]
+    heat = keys_of("chegongzhuang-continuum")
+    made = {
+        "the horseshoe as a whole ring": horseshoe,
+        "a ring in Mohr-Coulomb ground": linings.ring_keys(
+            0.55, heat["lining"], heat["ground"], concrete_strength_mpa=lognormal(40, 0.15)
+        ),
+    }
+    shipped = ("horseshoe-capacity", "segmental-ring", "subway-invert", "chegongzhuang", "chegongzhuang-continuum")
     with tempfile.TemporaryDirectory() as folder:
-        paths = Path(folder, "ring.toml"), CASES / "horseshoe-capacity.toml", CASES / "chegongzhuang.toml"
-        paths[0].write_text(text.replace('point = "crown"', ""), "utf-8")
-        runners = [partial(process, COMMAND, "run", path) for path in paths]
-        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=5)
+        paths = {name: Path(folder, f"{number}.toml") for number, name in enumerate(made)}
+        for name, keys in made.items():
+            paths[name].write_text(tomlkit.dumps(keys), "utf-8")
+        paths |= {name: CASES / f"{name}.toml" for name in shipped}
+        runners = [partial(process, COMMAND, "run", path) for path in paths.values()]
+        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=3)
     print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
-    names = ("the horseshoe as a whole ring", "the horseshoe as shipped", "chegongzhuang")
-    for name, own, found in zip(names, seconds, answers, strict=True):
+    for name, own, found in zip(paths, seconds, answers, strict=True):
         print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
 
 

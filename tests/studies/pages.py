@@ -1,7 +1,9 @@
 """Writes docs/reference.md, and the computed tables of docs/validation.md between their markers."""
 
 import re
+import sys
 
+from tests import linings
 from tests.studies import reference
 from tests.support import ROOT, data, run
 from tunnelcli.outputs import wording
@@ -86,7 +88,11 @@ def heat():
     strain = {row["distance_m"]: row["floor_microstrain"] for row in tables["thrust"]}
     papers = {0: (-65, -56.7), 6: ("about -26", ""), 12: (-6.4, -5.5), 23: (-0.7, -0.8)}
     rows += [[f"floor strain at {distance} m, µε", *paper, strain[distance]] for distance, paper in papers.items()]
-    for label, found in (("governing named point", result), ("the same under the full ground load", full)):
+    others = {
+        "the same under the full ground load": full,
+        "the same in Mohr-Coulomb ground": run("chegongzhuang-continuum"),
+    }
+    for label, found in {"governing named point": result, **others}.items():
         name = max(
             (c for c in found.curves if c.name.removesuffix("_before").endswith(POINTS)), key=lambda c: c.points[0].pf
         ).name
@@ -94,6 +100,65 @@ def heat():
     name = result.governing.name
     rows.append(["governing check of the whole lining", "", "", f"`{name}`, β {at(result, name, 0)}"])
     return table(["", "measured", "the paper's model", "computed"], rows)
+
+
+def gaps(rows):
+    """For comparisons by their label: how many, and the largest gap in each quantity."""
+    lines = []
+    for label, found in rows.items():
+        names = dict.fromkeys(name for one in found for name in one)
+        largest = {name: max(linings.gap(*one[name]) for one in found if name in one) for name in names}
+        lines.append([label, len(found), ", ".join(f"{name} {gap:.1%}" for name, gap in largest.items())])
+    return table(["against", "cases", "largest gap"], lines)
+
+
+def jointed():
+    rings = [linings.opensees_ring(ring) for ring in linings.opensees_rings()]
+    return gaps(
+        {
+            "Free rings with six and two joints, by the force method": [
+                *map(linings.free_ring, ([*range(0, 360, 60)], [0, 180]))
+            ],
+            "The JSCE's formulas": [linings.jsce_ring(*ring) for ring in linings.JSCE_RINGS],
+            "OpenSees: bedded and unevenly loaded, with joints and without": rings[:2],
+            "OpenSees: random rings with linear or Janssen joints": rings[2:],
+        }
+    )
+
+
+def continuum():
+    return gaps(
+        {
+            "Kirsch": [linings.kirsch(*inputs) for inputs in linings.HOLES],
+            "Salençon": [linings.salencon(*inputs) for inputs in linings.YIELDING_HOLES],
+            "Einstein and Schwartz, bonded, t/R up to 1/30": [
+                linings.einstein_schwartz(*i) for i in linings.THIN_RINGS
+            ],
+            "A solid lining in layered ground: two circles, a box and an arch": [
+                *map(linings.solid_lining, data("blocks")["block"])
+            ],
+        }
+    )
+
+
+def releases():
+    rows = []
+    for release in linings.RELEASES:
+        coarse, fine = (linings.released(release, refinement) for refinement in (1, 2))
+        rows.append(
+            [release, *(f"{own:.3g}, {fine[name][0]:.3g} ({theirs:g})" for name, (own, theirs) in coarse.items())]
+        )
+    return table(["release", "floor N, kN", "floor M, kN·m", "settlement, mm"], rows)
+
+
+def tubes():
+    rows = []
+    for tube in data("tubes")["tube"]:
+        found = linings.solid_tube(tube).values()
+        about = f"{tube['shape']}, {tube.get('diameter') or tube['span']:g} m, {1000 * tube['thickness']:g} mm"
+        pairs = (f"{ours[k]:.0f} ({theirs[k]:.0f})" for ours, theirs in found for k in (1, 0))
+        rows.append([about, f"{tube['spring'] / 1000:g}", tube["spread"], *pairs])
+    return table(["lining", "spring, MPa/m", "spread, m", "hoop, most", "least", "along, most", "least"], rows)
 
 
 def fatigue_states():
@@ -118,22 +183,24 @@ def fatigue_trends():
         "axle load, t": ("traffic.axle_load_t.mean", (11, 14, 16)),
         "thickness, mm": ("geometry.thickness_mm", (300, 350, 400, 450)),
     }
-    rows = [
-        [
-            label,
-            ", ".join(map(str, values)),
-            ", ".join(at(run("subway-invert", {key: v}, years=[70]), "longitudinal_tension", 70) for v in values),
-        ]
-        for label, (key, values) in varied.items()
-    ]
-    return table(["input", "values", "β of `longitudinal_tension` at 70 years"], rows)
+
+    def betas(key, values, **more):
+        results = (run("subway-invert", {key: value, **more}, years=[70]) for value in values)
+        return ", ".join(at(result, "longitudinal_tension", 70) for result in results)
+
+    strip = {"traffic.invert_width_m": 3}
+    rows = [[label, ", ".join(map(str, own[1])), betas(*own), betas(*own, **strip)] for label, own in varied.items()]
+    return table(["input", "values", "β of `longitudinal_tension` at 70 years: tube", "strip"], rows)
 
 
 def main():
     (ROOT / "docs" / "reference.md").write_text(reference.page(), "utf-8")
     path = ROOT / "docs" / "validation.md"
     text = path.read_text("utf-8")
-    for make in (railway, capacity, separate_program, coastal, heat, fatigue_states, fatigue_trends):
+    structures = (jointed, continuum, releases, heat, tubes, fatigue_states, fatigue_trends)
+    for make in (railway, capacity, separate_program, coastal, *structures):
+        if sys.argv[1:] and make.__name__ not in sys.argv:
+            continue
         marker = f"<!-- {make.__name__} -->"
         text = re.sub(f"(?s){marker}.*?<!-- end -->", f"{marker}\n{make()}\n<!-- end -->", text)
     path.write_text(text, "utf-8")
