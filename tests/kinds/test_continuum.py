@@ -82,10 +82,36 @@ def test_joints_that_do_not_turn_leave_the_half_ring_and_soft_ones_shed_moment()
     assert np.abs(moments(joints_deg=[0, 90, 180, 270], joint_stiffness_knm_per_rad=1)).max() < 0.02 * moments()[0]
 
 
-def test_water_presses_on_the_lining_whatever_is_released():
-    ground = deep(1, 1, 0.1, 0.3, water_head_m=200, release=1)
-    axial = column(solved(ring_keys(0.3, circle(3, 0.3, 30), ground)), "forces", "axial_kn", ["sidewall"])
-    assert axial == pytest.approx([9.81 * 203.15 * 3.15], rel=0.005)
+@pytest.mark.parametrize(("modulus", "release"), [(20, 1), (15_000, 0.9), (15_000, 0)])
+def test_a_watertight_lining_carries_the_water_however_stiff_the_rock(modulus, release):
+    ground = deep(1500, 1, modulus, 0.25, water_head_m=140, release=release)
+    axial = column(
+        solved(ring_keys(0.3, circle(5, 0.3, 30), ground)), "forces", "axial_kn", ("crown", "sidewall", "floor")
+    )
+    assert axial == pytest.approx([9.81 * 145.15 * 5.15] * 3, rel=0.035)
+
+
+def test_a_shallow_lining_gets_no_help_from_a_base_that_the_case_does_not_give():
+    ground = SAND | {"depth_m": 4, "modulus_mpa": 30}
+    lining = {"shape": "circle", "span_m": 10}
+    found = [
+        solved(ring_keys(0.45, lining, ground | own))
+        for own in ({}, {"block_width_m": 2000, "block_depth_m": 1000}, {"block_depth_m": 40})
+    ]
+    unasked, endless, near = (column(result, "forces", "moment_knm", ["crown"])[0] for result in found)
+    assert 1.15 * near < unasked == pytest.approx(endless, rel=0.03)
+
+
+def test_forces_move_smoothly_with_a_rockhead_in_the_face():
+    def peaks(depth):
+        layers = [{"thickness_m": depth, "modulus_mpa": 20}, {"modulus_mpa": 5000}]
+        ground = {"model": "continuum", "depth_m": 20, "lateral_ratio": 0.5}
+        ground["layers"] = [layer | {"unit_weight_kn_per_m3": 20} for layer in layers]
+        rows = solved(ring_keys(0.3, METRO, ground))["tables"]["utilisation_round_the_ring"]
+        return [max(abs(row[name]) for row in rows) for name in ("moment_knm", "shear_kn")]
+
+    found = np.array([peaks(depth) for depth in (24.6, 24.7, 24.8, 24.9)])
+    assert (np.ptp(found, axis=0) / found.mean(axis=0) < [0.1, 0.25]).all()
 
 
 def test_a_surcharge_comes_after_the_lining():
@@ -149,6 +175,7 @@ def test_the_continuum_feeds_fatigue():
         ({"spring_mpa_per_m": 50}, "ground.spring_mpa_per_m\n  This is for springs"),
         ({"uneven": {"roof_left_kpa": 5}}, "ground.uneven\n  This is for springs"),
         ({"cohesion_kpa": 50}, "ground.friction_deg\n  Missing"),
+        ({"friction_deg": 0}, "ground.cohesion_kpa\n  With no friction either"),
         ({"block_depth_m": 15}, "ground.block_depth_m\n  The base must be under the tunnel"),
         ({"block_width_m": 10}, "ground.block_width_m\n  Use three spans"),
         ({"release": 30}, "did you mean 0.3"),

@@ -28,6 +28,7 @@ class Site:
     """The block's edges are `cover` above the lining, `below` it and `half_width` from its middle.
 
     The top is free and the sides slide, unless the tunnel `is_deep`. The lining has nodes `element` apart.
+    The mesh follows the `seams`, which are the heights at which the ground changes sharply.
     """
 
     profile: Profile
@@ -39,6 +40,7 @@ class Site:
     is_deep: bool = False
     is_whole: bool = False
     refinement: int = 1
+    seams: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +139,37 @@ def _even_rows(grading: _Grading, on_face: Array) -> Array:
     return np.hstack(found)
 
 
-def _ground_points(grading: _Grading, on_face: Array, top: float, side: float, bottom: float) -> Array:
+def _crossings(face: Array, seams: tuple[float, ...], corners: list[int]) -> list[int]:
+    """The points of the finely drawn face at which seams meet it, but for any that is all but on a corner."""
+    found = [0, *corners, face.shape[1] - 1]
+    for seam in (seam for seam in seams if face[1, -1] < seam < face[1, 0]):
+        point = int(np.abs(face[1] - seam).argmin())
+        found += [point] * bool(np.abs(np.subtract(found, point)).min() > _FINER)
+    return found[len(corners) + 2 :]
+
+
+def _along_seams(grading: _Grading, seams: tuple[float, ...], others: Array, side: float) -> Array:
+    """Points on each seam, out to where the elements are too large to matter."""
+    found, face = np.empty((2, 0)), grading.face
+    for seam in seams:
+        start = face[0, np.abs(face[1] - seam).argmin()] * (face[1, -1] < seam < face[1, 0])
+        line = np.array([start + (side - start) * np.linspace(0, 1, 400) ** 3, np.full(400, seam)])
+        points = _along(line, _spaced(line, grading.size(line)))
+        is_clear = grading.distance(points, np.hstack([face, others, found])) > 0.3 * grading.size(points)
+        found = np.hstack([found, points[:, is_clear & (points[0] < 0.7 * side)]])
+    return found
+
+
+def _ground_points(
+    grading: _Grading, on_face: Array, seams: tuple[float, ...], top: float, side: float, bottom: float
+) -> Array:
     """Those of the right half that aren't on the face: the block's edges, then all others that have room."""
-    box, fine = np.array([[0, side, side, 0], [top, top, bottom, bottom]]), np.linspace(0, 1, 200) ** 2
+    box, fine = np.array([[0, side, side, 0], [top, top, bottom, bottom]]), np.linspace(0, 1, 200) ** 3
     edges = [_along(box, way) for way in (fine, 1 + fine, 3 - fine[::-1])]
     found = np.hstack([_along(edge, _spaced(edge, grading.size(edge)))[:, k > 0 :] for k, edge in enumerate(edges)])
-    even = _even_rows(grading, on_face)
-    found = np.hstack([found, even[:, np.minimum(top - even[1], even[1] - bottom) > 0.6 * grading.size(even)]])
+    even, seams = _even_rows(grading, on_face), tuple(seam for seam in seams if bottom < seam < top)
+    gaps = np.min([top - even[1], even[1] - bottom, *(np.abs(even[1] - seam) for seam in seams)], axis=0)
+    found = np.hstack([found, _along_seams(grading, seams, found, side), even[:, gaps > 0.6 * grading.size(even)]])
     points = _candidates(grading, np.hypot(side, max(top, -bottom)))
     room = _ROOM * grading.size(points)
     is_clear = np.min([top - points[1], side - points[0], points[1] - bottom], axis=0) > 0.6 * room
@@ -182,19 +208,21 @@ def _strain_matrix(basis: Any) -> Any:
     return sparse.block_array([[by_x, None], [None, by_y], [by_y, by_x]], format="csr")
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def block_of(site: Site) -> Block:
     import skfem
 
     stations = site.profile.stations(site.element)
     face = site.profile.outer_face(stations, site.thickness)
     face[0, [0, -1]] = 0
-    sharp = np.array([np.abs(stations - at).argmin() for at, _ in site.profile.corners()], int)
-    grading = _Grading(site, _along(face, np.arange(_FINER * (stations.size - 1) + 1) / _FINER), _FINER * sharp)
-    places = _face_places(grading, _FINER * np.array([0, *sharp, stations.size - 1])) / _FINER
+    fine = _along(face, np.arange(_FINER * (stations.size - 1) + 1) / _FINER)
+    sharp = [_FINER * int(np.abs(stations - at).argmin()) for at, _ in site.profile.corners()]
+    sharp = sorted([*sharp, *_crossings(fine, site.seams, sharp)])
+    grading = _Grading(site, fine, np.array(sharp, int))
+    places = _face_places(grading, np.array([0, *sharp, fine.shape[1] - 1])) / _FINER
     points, (along,) = _along(face, places), _along(distances(face)[None], places)
     top, bottom = site.thickness / 2 + site.cover, face[1, -1] - site.below
-    points = np.hstack([points, _ground_points(grading, points, top, site.half_width, bottom)])
+    points = np.hstack([points, _ground_points(grading, points, site.seams, top, site.half_width, bottom)])
     triangles, on_face = _triangles(points, along.size), np.arange(along.size)
     if site.is_whole:
         points, triangles, on_face = _mirrored(points, triangles, on_face)

@@ -1,4 +1,4 @@
-"""A lining bonded by its outer face to a block of ground.
+"""How a lining's outer face meets a block of ground.
 
 The lining has more nodes than the ground has along it. So the ground follows the lining in the mean (the mortar
 method), and a smooth pressure stays smooth: tied node to node, the ground's forces would ripple the moments.
@@ -57,6 +57,24 @@ class Bond:
         return np.concatenate([numbers for _, numbers in self._unheld])
 
     @cached_property
+    def directions(self) -> Array:
+        """Inward and along the face at each of its nodes, as (direction, node, freedom)."""
+        block, nodes = self.block, np.arange(len(self.lengths))
+        along = np.interp(nodes / 2, np.arange(block.edges.size), block.edges)
+        ahead, behind = (
+            np.array([np.interp(along + step, distances(block.face), row) for row in block.face])
+            for step in (1e-3, -1e-3)
+        )
+        (run, rise), (in_x, in_y) = (ahead - behind) / np.hypot(*(ahead - behind)), (kept for kept, _ in self._unheld)
+        parts = np.array([np.append(x[in_x], y[in_y]) for x, y in ((rise, -run), (run, rise))])
+        return np.asarray((nodes[:, None] == np.append(in_x, in_y)) * parts[:, None])
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Of the face, for each of those nodes."""
+        return np.asarray(self._integrals[0].sum(axis=1))
+
+    @cached_property
     def _arms(self) -> Array:
         """How the face moves at each end of a piece, as (x or y, piece, end, the element's own freedom)."""
         chain, (x, y) = self._chain, self.block.face - self._chain.nodes
@@ -91,6 +109,6 @@ class Bond:
         return on_ground, np.einsum("ap,apef->pf", force / 2, self._arms)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def bond_of(block: Block) -> Bond:
     return Bond(block)

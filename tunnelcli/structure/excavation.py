@@ -7,55 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from tunnelcli.arrays import Array
-from tunnelcli.structure import joints
 from tunnelcli.structure.block import Block
 from tunnelcli.structure.bond import Bond, bond_of
-from tunnelcli.structure.chain import HELD
+from tunnelcli.structure.contact import Lined
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads, applied
 from tunnelcli.structure.settling import Elastic, State, settled
 from tunnelcli.structure.soil import Soil
 
 # Plastic strain depends on its path, so the release is made in steps. One that fails is halved a few times.
 _STEPS, _HALVINGS = 3, 2
-
-
-class _Lining:
-    """The elastic answer of ground and lining together to forces on the ground. It remembers the last."""
-
-    def __init__(self, ring: Ring, loads: Array, on_corners: Array, ground: Elastic, unit: float) -> None:
-        from scipy.linalg import cho_factor
-
-        chain = ring.chain
-        self._ring, self._ground, self._unit, self._bond = ring, ground, unit, bond_of(ground.block)
-        cells = chain.places[:, :, None] * chain.size + chain.places[:, None, :]
-        own = np.bincount(cells.ravel(), chain.in_x_and_y(chain.stiffness).ravel(), chain.size**2)
-        matrix = own.reshape(chain.size, -1) + unit * ground.at_lining
-        matrix[chain.held, chain.held] *= HELD
-        self._factor = cho_factor(matrix.T, overwrite_a=True, check_finite=False)[0]
-        self._loads, self._on_corners, self._right = loads, on_corners, chain.gathered(loads, on_corners)
-        self._by_kink = [self._solved(chain.gathered(kink)) for kink in chain.kinks]
-        self._rotations = np.zeros(len(chain.joints))
-
-    def _solved(self, right: Array) -> Array:
-        from scipy.linalg.lapack import dpotrs
-
-        return np.asarray(dpotrs(self._factor, right)[0])
-
-    def respond(self, forces: Array) -> Array:
-        ground, bond, ring = self._ground, self._bond, self._ring
-        unlined = ground.moved(forces)
-        held = ground.at_face @ unlined[bond.freedoms]
-        self._moved = self._solved(self._right + held @ bond.by_freedom)
-        if ring.law is not None:
-            states, loads = np.array([self._moved, *self._by_kink]).T, np.array([self._loads, *ring.chain.kinks])
-            self._rotations = joints.rotations(ring.law, ring.chain.at_joints(states, loads), self._rotations)
-            self._moved = states @ np.append(1, self._rotations)
-        self._reaction = held - self._unit * ground.at_face @ (bond.by_freedom @ self._moved)
-        return (unlined - ground.by_face @ self._reaction) / self._unit
-
-    def forces(self) -> RingForces:
-        loads = self._loads + np.tensordot(self._reaction, self._bond.by_element, 1)
-        return RingForces.of(self._ring, self._ring.chain.forces(self._moved, loads, self._rotations), self._on_corners)
+# A pull on the lining under this share of the overburden is let be.
+_SLIGHT, _MOST_CONTACTS = 0.01, 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +98,18 @@ class Excavation:
     def lined(self, ring: Ring, loads: RingLoads, surcharge: float) -> tuple[RingForces, State] | None:
         """With the ring's own `loads`, and a `surcharge` that comes after it. None if they find no equilibrium."""
         (state, released), (own, on_corners) = self.bare, applied(ring, loads)
-        lining = _Lining(ring, own + (1 - released) * self._support[1], on_corners, self.like, self.unit)
-        load = self._on_surface(surcharge)
-        size = max(self._size, float(np.abs(lining.respond(load)).max()))
-        found = settled(self.like, self.unit, self.soil, state, load, lining.respond, size)
-        return None if found is None else (lining.forces(), found)
+        on_ground, on_lining = ((1 - released) * part for part in self._support)
+        lined = Lined(ring, own + on_lining, on_corners, on_ground[self._bond.freedoms], self.like, self.unit)
+        load, slight = (
+            self._on_surface(surcharge),
+            _SLIGHT * float(-self.untouched.stress[1, 3 * self.block.face_triangles].mean()),
+        )
+        for trial in range(_MOST_CONTACTS):
+            size = max(self._size, float(np.abs(lined.respond(load)).max()))
+            found = settled(self.like, self.unit, self.soil, state, load, lined.respond, size)
+            # Ground that is pulled may find no equilibrium until it lets go.
+            if found is None:
+                lined.respond(load)
+            if not lined.mend_contact(slight, may_close=trial < _MOST_CONTACTS // 3):
+                return None if found is None else (lined.forces(), found)
+        return None

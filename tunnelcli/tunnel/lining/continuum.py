@@ -1,19 +1,19 @@
 """From a case's lining and ground to a ring in a continuum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Mask
 from tunnelcli.errors import AnalysisError
 from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.variables import Means, Sample, Variable
 from tunnelcli.result import Formula, Notice, Unchecked
-from tunnelcli.structure.block import Site, block_of
+from tunnelcli.structure.block import Block, Site, block_of
 from tunnelcli.structure.excavation import Excavation
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads
 from tunnelcli.structure.settling import Elastic, State
@@ -27,7 +27,8 @@ from tunnelcli.tunnel.lining.settlement import ground_report
 _FORMULAS = (
     Formula(
         "Lining forces",
-        "A ring of beams bonded to layered ground in plane strain; a share of the ground's stress is released first",
+        "A ring of beams in layered ground in plane strain, which grips it but never pulls; "
+        "a share of the ground's stress is released first",
         "Finite elements; the stress-release method",
     ),
     Formula("Yield of the ground", "τ ≤ c + σ′·tan φ in the plane of the ring, with the dilation ψ", "Mohr-Coulomb"),
@@ -36,12 +37,20 @@ _OMISSIONS = (
     Unchecked("excavation", "the face and the bare ground are not checked, and no settlement has a limit"),
     Unchecked("ground_in_time", "the ground doesn't creep, swell or consolidate"),
 )
-# The block reaches so many of the tunnel's sizes from it: at least, to the side and below, and with no surface.
-_BESIDE, _BELOW, _DEEP = 5, 3, 30
+# The block reaches so many of the tunnel's sizes to the side and below. A near base spares a shallow lining much of
+# its moment, so forces get a far one. But ground of one modulus heaves without limit, so settlement gets a near one.
+_FAR, _NEAR = (60.0, 40.0), (2.8, 1.75)
+# The logarithm of a sharp change of stiffness.
+_SHARP = 0.9
 # For a shell, which stands on springs: the bonded ground's grip.
 _GRIP = 1 / 3
 # Grounds whose stiffnesses are in the same ratios, to within half this step in their logarithm, share a factorisation.
 _STEP, _KEPT = 1.0, 24
+
+
+def _at(heights: Array, boundaries: Array, values: Sequence[Array]) -> Array:
+    """Each height's own of a value for each layer, for a single sample."""
+    return np.asarray(np.take([*map(one, values)], (boundaries[:, None] > heights).sum(axis=0)), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +65,16 @@ class ContinuumModel(LiningModel):
         if keys.block_depth_m is not None and keys.block_depth_m < (least := keys.depth_m.mean + height + 0.5):
             raise Invalid("ground.block_depth_m", f"The base must be under the tunnel. Use {least:.3g} m or more.")
 
-    @cached_property
-    def _site(self) -> Site:
+    def _site(self, is_for_settlement: bool = False) -> Site:
         keys, ring, size, cover = self.ground, self.mean_ring, max(self.outer_size), self.ground.depth_m.mean
-        floor, is_deep = cover + self.outer_size[1], keys.pressure == "given"
-        below = (
-            np.clip(cover, _BELOW * size, _DEEP * size) if keys.block_depth_m is None else keys.block_depth_m - floor
+        floor, is_deep, (beside, below) = (
+            cover + self.outer_size[1],
+            keys.pressure == "given",
+            _NEAR if is_for_settlement else _FAR,
         )
-        beside = max(_BESIDE * size, 2 * floor) if keys.block_width_m is None else keys.block_width_m / 2
-        edges = (_DEEP * size,) * 3 if is_deep else (cover, float(below), beside)
+        beside = max(beside * size, 1.25 * floor) if keys.block_width_m is None else keys.block_width_m / 2
+        below = max(below * size, floor / 2) if keys.block_depth_m is None else keys.block_depth_m - floor
+        edges = (_FAR[1] * size,) * 3 if is_deep else (cover, below, beside)
         return Site(ring.profile, ring.thickness, ring.element, *edges, is_deep, ring.is_whole, self.lining.refinement)
 
     def _each(self, x: Sample, key: str) -> list[Array]:
@@ -104,32 +114,41 @@ class ContinuumModel(LiningModel):
     def loads(self, x: Sample, ring: Ring) -> RingLoads:
         return self._own_loads(x, ring)
 
-    def _depths(self, x: Sample, heights: Array) -> Array:
-        """Below the outside of the crown. The cover is stretched to the sample's own."""
-        depths = self._site.thickness / 2 - heights
-        if self._site.is_deep:
-            return depths
-        return np.where(depths < 0, depths * x[self.ground.depth_m] / self._site.cover, depths)
+    def _stretch(self, x: Sample) -> float:
+        """The sample's cover over that of the mesh."""
+        return 1.0 if self.ground.pressure == "given" else one(x[self.ground.depth_m]) / self.ground.depth_m.mean
 
-    def _at(self, x: Sample, depths: Array, values: list[Array]) -> Array:
-        """Each depth's own of a value for each layer, for a single sample."""
-        bottoms = [one(bottom) for _, _, bottom in self.earth.layers(x)]
-        return np.array([one(value) for value in values])[np.searchsorted(bottoms, depths)]
+    def _boundaries(self, x: Sample) -> Array:
+        """The heights in the mesh at which one layer ends and the next begins."""
+        depths = np.array([one(bottom) for _, _, bottom in self.earth.layers(x)][:-1])
+        return self.mean_ring.thickness / 2 - np.where(depths < 0, depths / self._stretch(x), depths)
+
+    @cached_property
+    def _seams(self) -> Mask:
+        """The boundaries that the mesh follows: sharp ones near the tunnel."""
+        height, boundaries = self.outer_size[1], self._boundaries(Means())
+        return np.asarray(
+            (np.abs(np.diff(self._mean_stiffness[0])) > _SHARP) & (np.abs(boundaries + height / 2) < 1.5 * height)
+        )
 
     def _at_rest(self, x: Sample, heights: Array) -> tuple[Array, Array]:
-        depths, strengths = self._depths(x, heights), x.once(self._strengths)
-        vertical = x[self.ground.pressure_factor] * self.earth.at_rest(x, depths)
-        limits = (self._at(x, depths, [layer[k] for layer in strengths]) for k in (0, 1))
-        return vertical, bearable(vertical, vertical * self._at(x, depths, self._each(x, "lateral_ratio")), *limits)
+        depths, boundaries = self.mean_ring.thickness / 2 - heights, self._boundaries(x)
+        vertical = x[self.ground.pressure_factor] * self.earth.at_rest(
+            x, np.where(depths < 0, depths * self._stretch(x), depths)
+        )
+        each = (self._each(x, "lateral_ratio"), *zip(*x.once(self._strengths), strict=True))
+        ratio, strength, friction, _ = (_at(heights, boundaries, values) for values in each)
+        return vertical, bearable(vertical, vertical * ratio, strength, friction)
 
-    def _soil(self, x: Sample, moduli: list[Array], poissons: list[Array]) -> Soil:
-        block = block_of(self._site)
-        depths, reach = self._depths(x, block.points[1]), np.sqrt(block.areas) / 2
-        # The mesh doesn't follow the layers, so a point near a boundary takes some of each stiffness.
-        shares = zip(self._shares(x, depths - reach, depths + reach), moduli, strict=True)
-        modulus = np.exp(sum(share * np.log(modulus) for share, modulus in shares))
-        others = (poissons, *map(list, zip(*x.once(self._strengths), strict=True)))
-        return Soil(modulus, *(self._at(x, depths, values) for values in others))
+    def _soil(
+        self, x: Sample, block: Block, boundaries: Array, moduli: Sequence[Array], poissons: Sequence[Array]
+    ) -> Soil:
+        heights, logs = block.points[1], np.log([*map(one, moduli)])
+        # A point near a boundary that the mesh doesn't follow takes some of each stiffness.
+        below = np.clip(0.5 + (boundaries[:, None] - heights) / np.sqrt(block.areas), 0, 1)
+        below[self._seams] = boundaries[self._seams, None] > heights.reshape(-1, 3).mean(axis=1).repeat(3)
+        others = (poissons, *zip(*x.once(self._strengths), strict=True))
+        return Soil(np.exp(logs[0] + np.diff(logs) @ below), *(_at(heights, boundaries, values) for values in others))
 
     def _stiffness(self, x: Sample) -> Array:
         """The logarithms of each layer's G and of its 1/(1 − 2ν)."""
@@ -141,22 +160,25 @@ class ContinuumModel(LiningModel):
         return self._stiffness(Means())
 
     @cached_property
-    def _like(self) -> Callable[[tuple[float, ...]], Elastic]:
-        """The mean ground, with `_stiffness` moved by so many steps."""
+    def _like(self) -> Callable[[Site, tuple[float, ...]], Elastic]:
+        """The mean ground on a site, with `_stiffness` moved by so many steps."""
 
         @lru_cache(maxsize=_KEPT)
-        def like(steps: tuple[float, ...]) -> Elastic:
+        def like(site: Site, steps: tuple[float, ...]) -> Elastic:
             shear, bulk = np.exp(self._mean_stiffness + _STEP * np.reshape(steps, (2, -1)))
-            poissons = (1 - 1 / bulk) / 2
-            return Elastic(block_of(self._site), self._soil(Means(), [*2 * shear * (1 + poissons)], [*poissons]))
+            block, poissons, boundaries = block_of(site), (1 - 1 / bulk) / 2, self._boundaries(Means())
+            boundaries[self._seams] = site.seams
+            return Elastic(block, self._soil(Means(), block, boundaries, [*2 * shear * (1 + poissons)], [*poissons]))
 
         return like
 
-    def excavation(self, x: Sample) -> Excavation:
-        apart = self._stiffness(x) - self._mean_stiffness
-        unit = apart[0, np.argmax(self._weights)]
-        like = self._like(tuple(np.round((apart - [[unit], [0]]) / _STEP).ravel().tolist()))
-        soil = self._soil(x, [1e3 * own for own in self._each(x, "modulus_mpa")], self._each(x, "poisson_ratio"))
+    def excavation(self, x: Sample, is_for_settlement: bool = False) -> Excavation:
+        apart, boundaries = self._stiffness(x) - self._mean_stiffness, self._boundaries(x)
+        unit, boundaries[self._seams] = apart[0, np.argmax(self._weights)], boundaries[self._seams].round(2)
+        site = replace(self._site(is_for_settlement), seams=tuple(boundaries[self._seams].tolist()))
+        like = self._like(site, tuple(np.round((apart - [[unit], [0]]) / _STEP).ravel().tolist()))
+        moduli = [1e3 * modulus for modulus in self._each(x, "modulus_mpa")]
+        soil = self._soil(x, like.block, boundaries, moduli, self._each(x, "poisson_ratio"))
         return Excavation(like, float(np.exp(unit)), soil, partial(self._at_rest, x), one(x[self.ground.release]))
 
     def _surcharge(self, x: Sample) -> Array:
@@ -218,8 +240,14 @@ class ContinuumModel(LiningModel):
 
     def supplement(self) -> Supplement:
         x = Means()
-        dug, ring = self.excavation(x), self.ring(x)
-        return ground_report(dug, self._lined(x, dug, ring, self.loads(x, ring))[1], one(self._surcharge(x)))
+        dug, ring, is_assumed = (
+            self.excavation(x, is_for_settlement=True),
+            self.ring(x),
+            self.ground.block_depth_m is None,
+        )
+        base = self.ground.depth_m.mean + self.outer_size[1] + dug.block.site.below
+        state = self._lined(x, dug, ring, self.loads(x, ring))[1]
+        return ground_report(dug, state, one(self._surcharge(x)), base if is_assumed else None)
 
     def _cautions(self) -> list[Notice]:
         keys, x, notices = self.ground, Means(), self.earth.cautions(self.outer_size[0])

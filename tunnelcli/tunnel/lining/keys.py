@@ -205,6 +205,9 @@ class Ground(Section):
             if cohesion.mean and not (layer.given("friction_deg") or self.given("friction_deg")):
                 key = f"layers.{number}.friction_deg" if self.layers else "friction_deg"
                 raise Invalid(key, "Missing, so this ground would never yield. Add it; 0 is undrained clay.")
+            if (layer if layer.given("friction_deg") else self).friction_deg.mean == 0 == cohesion.mean:
+                key = f"layers.{number}.cohesion_kpa" if self.layers else "cohesion_kpa"
+                raise Invalid(key, "With no friction either, this ground is a liquid. Give its undrained strength.")
         return self
 
     @model_validator(mode="after")

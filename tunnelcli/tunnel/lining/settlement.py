@@ -42,7 +42,7 @@ def _at_the_tunnel(block: Block, state: State) -> Table:
     return Table("ground", title, ("point", "inward_mm", "hoop_kpa"), rows)
 
 
-def ground_report(dug: Excavation, state: State, surcharge: float) -> Supplement:
+def ground_report(dug: Excavation, state: State, surcharge: float, assumed_base: float | None) -> Supplement:
     """The settlement is the tunnel's doing, so what the `surcharge` would do without it is taken off."""
     block, tables, figures, told = dug.block, [_at_the_tunnel(dug.block, state)], [], []
     design: dict[str, Cell] = {}
@@ -54,7 +54,8 @@ def ground_report(dug: Excavation, state: State, surcharge: float) -> Supplement
         tables.append(Table("settlement", "Settlement of the surface", ("x_m", "settlement_mm"), rows, long=True))
         trough = Series("", rounded(across, 2), rounded(-down, 2))
         figures.append(Figure("Movement of the surface at mean inputs", "m", "mm, upwards", [trough]))
-        told.append(f"the surface {'settles' if middle >= 0 else 'heaves'} {abs(middle):.3g} mm above the crown")
+        base = f" (on a base assumed {assumed_base:.0f} m down)" if assumed_base else ""
+        told.append(f"the surface {'settles' if middle >= 0 else 'heaves'} {abs(middle):.3g} mm above the crown{base}")
     if np.isfinite(dug.soil.strength).any():
         plastic = block.points[:, state.has_yielded]
         depth = np.hypot(*(plastic[:, :, None] - block.face[:, None, :])).min(axis=1).max(initial=0)
