@@ -206,3 +206,18 @@ def test_light_bars_along_a_cracked_invert_break():
     life = next(curve["life_years"] for curve in result["curves"] if curve["name"] == "longitudinal_bars")
     assert 58.5 * (1e7 / (life * 438_000)) ** (1 / 3) == pytest.approx(stress, rel=0.12)
     assert (result["verdict"], result["governing"]["name"]) == ("fail", "longitudinal_bars")
+
+
+def test_another_train_never_lengthens_a_life():
+    def life(*others):
+        keys = at_means(keys_of("subway-invert"))
+        keys["ground"] = {"pressure": "given", "vertical_kpa": 60, "lateral_ratio": 0.45, "spring_mpa_per_m": 25}
+        keys["fatigue"] = {"decay_linear": 0.004}
+        keys["traffic"]["trains"] = [{"name": "metro"}, *others]
+        return analyse(from_keys(keys)).curve("lateral_tension").life_years
+
+    alone = life()
+    for load in (25, 40):
+        assert life({"name": "works", "axle_load_t": load, "trains_per_day": 0, "until_year": 1}) == pytest.approx(
+            alone, rel=1e-3
+        )

@@ -146,3 +146,9 @@ def test_slips_are_refused(table, changes, told):
     keys[table] = {key: value for key, value in (keys[table] | changes).items() if value is not None}
     with pytest.raises(CaseError, match=told):
         from_keys(keys)
+
+
+def test_a_ring_that_ovalises_too_far_for_first_order_has_no_pass():
+    keys = free(360, joint_stiffness_knm_per_rad=1e4, joint_width_mm=280)
+    result = solved(keys)
+    assert (result["verdict"], result["warnings"][-1]["code"]) == ("inconclusive", "model-out-of-range")

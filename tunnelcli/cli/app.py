@@ -40,7 +40,7 @@ def _root(
 
 
 def _add_kind(kind: Kind) -> None:
-    example = f"Example: tunnelrel {kind.name} case.toml --years 10:100:10"
+    example = f"Example: tunnelrel {kind.name} case.toml --years 25,50,100"
 
     @app.command(kind.name, help=kind.question, epilog=example, rich_help_panel=_KINDS)
     @with_options

@@ -79,27 +79,25 @@ class Fatigued:
             return fatigue.power(x[keys.reference_cycles], level, fatigue.POWER_EXPONENTS[self.state])
         return fatigue.CURVES[self.state][chosen]
 
-    def _most_damaged(self, x: Sample, still: Array, least: Array, most: Array) -> tuple[Array, ...]:
-        if len(still) == 1:
-            return still[0], least[0], most[0]
-        heaviest = reduce(np.maximum, factors(self.trains, self.scale, x))
-        high, low = (np.maximum(still + heaviest * added, 0) for added in (most, least))
-        level = _RANKING_LEVEL / np.maximum(high.max(axis=0), 1e-12)
-        place = self._curve(x)(level * high, level * low).argmin(axis=0)[None]
-        return tuple(np.take_along_axis(values, place, 0)[0] for values in (still, least, most))
+    def _of_train(self, x: Sample, high: Array, low: Array) -> tuple[Array, Array, Array]:
+        """The highest stress anywhere, and the greatest and least at the place that this train damages most.
 
-    def _levels(self, x: Sample) -> tuple[Array, tuple[tuple[Array, Array, Array], ...]]:
+        Miner's sum takes each train at its own place, which errs high. Any one place for all could err low.
+        """
+        high, low = np.maximum(high, 0), np.maximum(low, 0)
+        if len(high) == 1:
+            return high[0], high[0], low[0]
+        level = _RANKING_LEVEL / np.maximum(peak := high.max(axis=0), 1e-12)
+        place = self._curve(x)(level * high, level * low).argmin(axis=0)[None]
+        return peak, np.take_along_axis(high, place, 0)[0], np.take_along_axis(low, place, 0)[0]
+
+    def _levels(self, x: Sample) -> tuple[Array, tuple[tuple[Array, ...], ...]]:
         """At the first strength: the highest S with no train, and for each train the highest S, Smax and Smin."""
         materials = self.case.materials
         strength = x[materials.tensile_strength_mpa if self.state == "tension" else materials.compressive_strength_mpa]
         level, (still, least, most) = x[self.case.loads.model_factor] / strength, self.stresses(x)
-        own, down, up = self._most_damaged(x, still, least, most)
-        each = (
-            ((still + k * most).max(axis=0), own + k * up, own + k * down) for k in factors(self.trains, self.scale, x)
-        )
-        return level * still.max(axis=0), tuple(
-            (level * peak, level * np.maximum(high, 0), level * np.maximum(low, 0)) for peak, high, low in each
-        )
+        each = (self._of_train(x, still + k * most, still + k * least) for k in factors(self.trains, self.scale, x))
+        return level * still.max(axis=0), tuple(tuple(level * stress for stress in own) for own in each)
 
     def margin(self, x: Sample, t: Array, factor: Array | float = 1.0) -> Array:
         """The logarithm of the damage limit over the damage, with the stresses times `factor`."""

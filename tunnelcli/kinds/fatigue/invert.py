@@ -36,6 +36,7 @@ class Invert(ABC):
         if track.gauge_m + track.load_spread_m > floor:
             told = f"The gauge and the load's spread are wider than the floor, {floor:.2g} m. Lower them."
             raise Invalid("traffic.gauge_m", told)
+        self._trains = trains
         self.axle = max(1.0, *(one(train.axle_kn(Means())) for train in trains))
         self.axles = tuple(np.cumsum([0, track.axle_spacing_m, track.bogie_gap_m, track.axle_spacing_m]).tolist())
         self.wheel_width = min(track.load_spread_m, track.gauge_m)
@@ -77,5 +78,7 @@ class Invert(ABC):
             k = (still + most).argmax()
             rows.append((name, *rounded([still[k], most[k] or least[k]], 3)))
         title = f"Worst stresses in the invert at mean inputs; dynamic axle load {self.axle:.0f} kN"
+        factors = (self.case.loads.model_factor, *(train.input("stress_factor") for train in self._trains))
+        title += "; before stress_factor and model_factor" * any(factor.mean != 1 for factor in factors)
         table = Table("stresses", title, ("point", "static_stress_mpa", "train_stress_mpa"), rows)
         return Supplement([table]) + self._details()

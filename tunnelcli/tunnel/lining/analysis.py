@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.model.variables import Means, Sample, Variable, variables_read
-from tunnelcli.result import Formula, Unchecked
+from tunnelcli.result import Formula, Notice, Unchecked
 from tunnelcli.structure import bedding, ground, joints
 from tunnelcli.structure.profile import Outline, Profile
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads
-from tunnelcli.tunnel.base import Assessment, Supplement
+from tunnelcli.tunnel.base import Assessment, Supplement, out_of_range
 from tunnelcli.tunnel.lining.earth import Earth
 from tunnelcli.tunnel.lining.keys import Ground, Lining
+from tunnelcli.tunnel.lining.supplement import deformation
 
 _FORMULAS = (
     Formula(
@@ -42,6 +43,9 @@ _JSCE = Formula(
 _JANSSEN = Formula(
     "Joints", "φ = 12M/(E·b·l²) while M ≤ N·l/6, then 8N/(9·b·l·E·(1 − 2M/(N·l))²)", "Janssen (unchecked)"
 )
+_COUPLING = Unchecked("ring_coupling", "one ring stands alone, with its joints where they are given")
+# The ovalisation (%) of a jointed ring up to which a first-order analysis is trusted (assumed).
+_MOST_OVAL = 0.75
 _ELEMENTS = 120
 # About how far the forces move with the logarithm of a stiffness, and with a load's share of all loads.
 BY_STIFFNESS, _BY_SHARE = 0.4, 4.0
@@ -253,14 +257,31 @@ class LiningModel:
         """What there is to show of the ground."""
         return Supplement()
 
-    def described(self, assessment: Assessment, criterion: Criterion) -> Assessment:
-        """With what there is to say of the ground: doubts, and what its model leaves out."""
-        depth, is_rock = self.ground.depth_m, self.ground.rock_class is not None
+    def _cautions(self) -> list[Notice]:
+        return [*self.earth.cautions(self.outer_size[0]), *self.earth.beyond_the_rock_formula(*self.outer_size)]
+
+    def _omissions(self) -> list[Unchecked]:
         told = f"rock pressure needs {self.earth.least_depth(self.outer_size[0]):.3g} m of cover; give ground.depth_m"
-        cautions = [*self.earth.cautions(self.outer_size[0]), *self.earth.beyond_the_rock_formula(*self.outer_size)]
+        return [Unchecked("shallow_cover", told)] * (self.ground.rock_class is not None and self.ground.depth_m.absent)
+
+    def _doubts(self, beta: float) -> list[Notice]:
+        """Those that take a solve to find, for a target of `beta`."""
+        percent = deformation(self.forces(Means()))[-1] if self.lining.joints else 0
+        told = (
+            f"The ring ovalises by {percent:.2g}% at mean inputs. Beyond {_MOST_OVAL}% its thrust bends it further, "
+            "which this analysis leaves out. Check the ground's stiffness and the joints, or give second-order forces."
+        )
+        return [out_of_range(told)] * (percent > _MOST_OVAL)
+
+    def described(self, assessment: Assessment, criterion: Criterion) -> Assessment:
+        """With what there is to say of the model: doubts, and what it leaves out."""
+        depth, is_rock = self.ground.depth_m, self.ground.rock_class is not None
+        with np.errstate(all="ignore"):
+            cautions = self._cautions()
         return replace(
             assessment,
             warnings=[*assessment.warnings, *cautions],
             also_reads=[*assessment.also_reads, *[depth] * (is_rock and not depth.absent)],
-            omissions=[*assessment.omissions, *[Unchecked("shallow_cover", told)] * (is_rock and depth.absent)],
+            omissions=[*assessment.omissions, *[_COUPLING] * bool(self.lining.joints), *self._omissions()],
+            doubts=partial(self._doubts, max(criterion.required_beta, 0)),
         )

@@ -9,7 +9,6 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Mask
 from tunnelcli.errors import AnalysisError
-from tunnelcli.inputs.common import Criterion
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.variables import Means, Sample, Variable
 from tunnelcli.result import Formula, Notice, Unchecked
@@ -18,7 +17,7 @@ from tunnelcli.structure.excavation import Excavation
 from tunnelcli.structure.ring import Ring, RingForces, RingLoads
 from tunnelcli.structure.settling import Elastic, State
 from tunnelcli.structure.soil import Soil, bearable
-from tunnelcli.tunnel.base import Assessment, Supplement
+from tunnelcli.tunnel.base import Supplement
 from tunnelcli.tunnel.lining import standing
 from tunnelcli.tunnel.lining.analysis import BY_STIFFNESS, LiningModel, one
 from tunnelcli.tunnel.lining.keys import Ground, Lining
@@ -270,15 +269,11 @@ class ContinuumModel(LiningModel):
                 notices.append(Notice("implausible-input", f"{told} Check it and friction_deg."))
         return notices
 
-    def described(self, assessment: Assessment, criterion: Criterion) -> Assessment:
-        with np.errstate(all="ignore"):
-            cautions = self._cautions()
-        return replace(
-            assessment,
-            warnings=[*assessment.warnings, *cautions],
-            omissions=[*assessment.omissions, *_OMISSIONS],
-            doubts=partial(standing.doubts, self.excavation, max(criterion.required_beta, 0)),
-        )
+    def _omissions(self) -> list[Unchecked]:
+        return [*_OMISSIONS]
+
+    def _doubts(self, beta: float) -> list[Notice]:
+        return [*standing.doubts(self.excavation, beta), *super()._doubts(beta)]
 
 
 def lining_model(lining: Lining, ground: Ground, thickness_mm: Variable) -> LiningModel:

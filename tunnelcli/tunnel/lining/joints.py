@@ -28,10 +28,7 @@ _CONTACT = Formula(
     ways.BENDING.source,
 )
 _OPENING = Formula("Opening of a joint", "The rotation times the distance from the end of the contact", "Kinematics")
-_OMISSIONS = (
-    Unchecked("joint_details", "splitting, sliding and bolts are not modelled"),
-    Unchecked("ring_coupling", "one ring stands alone, with its joints where they are given"),
-)
+_DETAILS = Unchecked("joint_details", "splitting, sliding and bolts are not modelled")
 NO_JOINTS = "Only a computed ring has joints. Describe [lining] with joints_deg, or remove this criterion."
 _COLUMNS = ("state", "joint_deg", "axial_kn", "moment_knm", "rotation_mrad", "contact_mpa", "opening_mm", "utilisation")
 
@@ -120,7 +117,7 @@ def with_joints(
     if not keys.joints:
         return assessment
     targets = {"contact": None if elsewhere.joints else ultimate, "opening": criteria.joint_opening or ultimate}
-    omissions = [*_OMISSIONS]
+    omissions = [_DETAILS]
     if keys.gasket_opening_mm.absent:
         targets["opening"] = None
         omissions.append(Unchecked("joint_opening", "no lining.gasket_opening_mm is given"))

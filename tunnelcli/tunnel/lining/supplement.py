@@ -45,7 +45,7 @@ def _diagrams(rings: Mapping[str, RingForces]) -> list[Figure]:
     return figures
 
 
-def _deformation(ring: RingForces) -> list[float]:
+def deformation(ring: RingForces) -> list[float]:
     """How far the height closes and the width spreads, and the greatest change of a diameter less the least."""
     (span, height), (x, y) = ring.profile.extent(), ring.profile.at(ring.stations)[0]
     y = y + height / 2
@@ -83,7 +83,7 @@ def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
             "deformation",
             "Change of shape at mean inputs",
             ("state", "closure_mm", "spread_mm", "ovalisation_mm", "ovalisation_percent"),
-            [(label, *_deformation(ring)) for label, ring in rings.items()],
+            [(label, *deformation(ring)) for label, ring in rings.items()],
             long=not is_whole,
         ),
     ]
