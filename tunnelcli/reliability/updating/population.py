@@ -36,6 +36,7 @@ def linked(variables: Iterable[Variable], correlations: Correlations) -> set[Var
 class _Scatter:
     """One scale for the scatter of `inputs` and of the unexplained `factors`, and the rows that set it."""
 
+    measure: str
     inputs: frozenset[str]
     factors: frozenset[str]
     scale_row: int
@@ -75,7 +76,7 @@ class Population:
             measures.setdefault(item.measure, []).append(item)
         called = {name: _factors(items, correlations) if uncertainty else set() for name, items in measures.items()}
         self.factors = {factor for factors in called.values() for factor in factors}
-        self.names = (*(v.name for v in inputs if v.common_share > 0), *sorted(self.factors))
+        self.names = (*dict.fromkeys(v.name for v in inputs if v.common_share > 0), *sorted(self.factors))
         self.size, self.scatters = len(self.names), list[_Scatter]()
         taken: set[str] = set()
         for name, items in measures.items() if uncertainty else ():
@@ -83,10 +84,10 @@ class Population:
             own = {v.name for v in read if v.distribution is not None and v.common_share < 1} - taken
             factors = called[name] - taken
             if own or factors:
-                is_one = len({v for v in read if v.distribution is not None}) == 1 and len(set(read)) == 1
+                is_one = len({v.name for v in read}) == 1 and read[0].distribution is not None
                 skews = sum(item.size for item in items) >= _MANY and bool(is_one or factors)
                 self.scatters.append(
-                    _Scatter(frozenset(own), frozenset(factors), self.size, self.size + 1 if skews else None)
+                    _Scatter(name, frozenset(own), frozenset(factors), self.size, self.size + 1 if skews else None)
                 )
                 self.size, taken = self.size + 1 + skews, taken | own | factors
 
@@ -112,7 +113,7 @@ class Placing:
         self.population, self.space = population, space
         names = [variable.name for variable in space.variables]
         self.known = [row for row, name in enumerate(names) if name in population.names]
-        self._theta_rows = [population.names.index(names[row]) for row in self.known]
+        self.theta_rows = [population.names.index(names[row]) for row in self.known]
         self.is_factor = is_factor = np.array([name in population.factors for name in names], bool)
         self.shares = np.array([variable.common_share for variable in space.variables])
         self._common = np.where(is_factor, _BIAS, np.sqrt(self.shares))[self.known]
@@ -144,7 +145,7 @@ class Placing:
                 along = np.tensordot(directions.T, u, 1)
                 u += np.tensordot(directions, scale * _skewed(along, skew) - along, 1)
         u *= self._local.reshape(shape)
-        u[self.known] += self._common.reshape(shape) * structures[self._theta_rows]
+        u[self.known] += self._common.reshape(shape) * structures[self.theta_rows]
         return u
 
     def every_place(self, structures: Array, places: Array) -> Sample:

@@ -20,7 +20,7 @@ _MOVES, _MOST_STAGES = 4, 80
 # The final sample is drawn from the fitted law at these widths, in these shares.
 _WIDTHS, _WIDTH_SHARES = np.array([1.1, 1.7]), np.array([0.8, 0.2])
 _ENOUGH = 400
-_SURPRISE, _WILD, _FEW = 3.7, 2.5, 20
+SURPRISE, _WILD, _FEW = 3.7, 2.5, 20
 _STREAM = 9
 
 
@@ -86,7 +86,7 @@ class Posterior:
         is_few = sum(item.size for item in self.model.evidence if not isinstance(item, Counts)) < _FEW
         is_wild = is_few and any(moved[scatter.scale_row] > _WILD for scatter in population.scatters)
         count = len(population.names)
-        return is_wild or math.hypot(*moved[:count]) > _SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
+        return is_wild or math.hypot(*moved[:count]) > SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
 
 
 def _systematic(weights: Array, count: int, offset: float) -> Indices:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.updating.evidence import Likelihood, moments
@@ -38,16 +38,16 @@ class Readings:
     def places(self) -> int:
         return 256 if self.size <= 300 else 512
 
-    def _levels(self, step: float) -> tuple[Array, Array, Array]:
-        """The values to the nearest step, their sides, and how often each comes."""
+    def _levels(self, step: float) -> tuple[Array, Array, Indices]:
+        """The different values to the nearest step, their sides, and which of them each reading is."""
         values = np.round(self.values / step) * step if step else self.values
-        (levels, sides), repeats = np.unique([values, self.sides], axis=1, return_counts=True)
-        return levels, sides, repeats.astype(float)
+        (levels, sides), which = np.unique([values, self.sides], axis=1, return_inverse=True)
+        return levels, sides, which.ravel()
 
     def _at_one_place(self) -> Likelihood:
-        exact, (levels, sides, repeats) = self.values[self.sides == 0], self._levels(0)
+        exact, (levels, sides, which) = self.values[self.sides == 0], self._levels(0)
         mean, spread = (exact.mean(), exact.var()) if exact.size else (0, 0)
-        levels, sides, repeats = (part[sides != 0] for part in (levels, sides, repeats))
+        levels, sides, repeats = (part[sides != 0] for part in (levels, sides, np.bincount(which)))
 
         def log_likelihood(predicted: Array) -> Array:
             bounded = log_ndtr(sides * (predicted - levels) / self.error) @ repeats if levels.size else 0
@@ -56,27 +56,33 @@ class Readings:
         return log_likelihood
 
     def likelihood(self, typical: Array, weights: Array) -> Likelihood:
-        """The scatter of places, blurred by the error, as a kernel density on a grid.
+        if typical.shape[1] == 1:
+            return self._at_one_place()
+        each, which = self.log_densities(typical, weights)
+        repeats = np.bincount(which).astype(float)
+        return lambda predicted: each(predicted) @ repeats
 
+    def log_densities(self, typical: Array, weights: Array) -> tuple[Callable[[Array], Array], Indices]:
+        """From predictions to a value for each structure and level, and the level of each reading.
+
+        The density is the scatter of places, blurred by the error, as a kernel density on a grid.
         Where the error is too fine to smooth a few hundred places, the kernel is wider, and the places are
         drawn in towards their mean so that the variance stays right.
         """
-        if typical.shape[1] == 1:
-            return self._at_one_place()
         values, error = self.values, self.error
         usual = float(np.median(np.sqrt(moments(typical, weights)[1])))
         scatter = float(values.std()) if (self.sides == 0).sum() >= 10 else max(usual, float(values.std()))
         width = max(error, scatter / 4, float(np.ptp(values)) / (_GRID / 2 - 12))
         step, start = width / 2, values.min() - 6 * width
         grid = start + step * np.arange(int((np.ptp(values) + 12 * width) / step) + 2)
-        levels, sides, repeats = self._levels(step / (8 if self.size < 50 else 3))
+        levels, sides, which = self._levels(step / (8 if self.size < 50 else 3))
         # Sharing a place between two nodes of the grid blurs it a little already.
         blur, bounded = math.sqrt(width**2 - step**2 / 6), np.flatnonzero(sides)
         kernel = np.exp(-((grid[:, None] - levels) ** 2) / (2 * blur**2)) / blur
         kernel[[0, -1]] = 0
         kernel[:, bounded] = normal.cdf(sides[bounded] * (grid[:, None] - levels[bounded]) / blur)
 
-        def log_likelihood(predicted: Array) -> Array:
+        def each(predicted: Array) -> Array:
             count, (mean, variance) = len(predicted), moments(predicted, weights)
             shrink = np.sqrt(np.maximum(1 - (width**2 - error**2) / (variance + 1e-300), 0))
             at = np.clip((mean - start + shrink * (predicted - mean)) / step, 0, grid.size - 1.001)
@@ -91,9 +97,9 @@ class Readings:
                 stray[:, bounded] = log_ndtr(sides[bounded] * (mean - levels[bounded]) / wide)
             stray += math.log(_STRAY_SHARE)
             density = mass.reshape(count, -1) @ kernel + np.exp(stray)
-            return np.asarray(np.where(density > 1e-200, np.log(density + 1e-300), stray) @ repeats)
+            return np.where(density > 1e-200, np.log(density + 1e-300), stray)
 
-        return log_likelihood
+        return each, which
 
     @cached_property
     def ends(self) -> Array:

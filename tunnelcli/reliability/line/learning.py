@@ -1,0 +1,129 @@
+"""From readings along a line to its profile.
+
+The pooled posterior gives all that cells share. Then each thing measured gets a channel: a direction in which cells
+differ, and a scatter within them. What is read directly comes first, and a later measure explains only what the
+earlier ones, at their means, have left. So a count of cracks can't undo what the covers showed.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.reliability.line.measures import Measure
+from tunnelcli.reliability.line.profile import DRAWS, Channel, Profile, Seen
+from tunnelcli.reliability.line.steps import LEVELS, SCALES, SKEWS, Steps, among_levels
+from tunnelcli.reliability.model.variables import variables_read
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.population import Placing
+from tunnelcli.reliability.updating.posterior import Posterior
+
+# A measure with less than this share of its direction left over joins an earlier channel.
+_LEFT_OVER = 0.25
+_STRUCTURES, _PLACES = 48, 4096
+_STREAM = 13
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`odd_share` is the share of the line that is expected to be unlike the rest."""
+
+    lengths: Array
+    zones: int
+    odd_share: float
+
+
+@dataclass
+class _Planned:
+    """A channel's first measure sets its direction, and `unit` is how far along that a level of 1 lies."""
+
+    direction: Array
+    unit: float
+    measures: dict[str, Measure] = field(default_factory=dict)
+
+
+def _planned(measures: dict[str, Measure]) -> list[_Planned]:
+    planned: list[_Planned] = []
+    for name, measure in measures.items():
+        unit = 1 / float(np.linalg.norm(measure.slopes))
+        shares = [unit * float(measure.slopes @ other.direction) for other in planned]
+        left = unit * measure.slopes - sum(
+            share * other.direction for share, other in zip(shares, planned, strict=True)
+        )
+        if np.linalg.norm(left) > _LEFT_OVER:
+            planned.append(_Planned(left / np.linalg.norm(left), unit))
+            shares.append(1.0)
+        planned[max(k for k, share in enumerate(shares) if abs(share) > _LEFT_OVER or k == 0)].measures[name] = measure
+    return planned
+
+
+def _steps(plan: _Planned, earlier: Sequence[Channel], scatters: list[tuple[int, Array]], cells: Cells) -> Steps:
+    scales, skews = [*(nodes for _, nodes in scatters), np.zeros(1), np.zeros(1)][:2]
+    placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, LEVELS.size), np.float32)
+    anywhere, means = np.zeros(placed.shape[2:]), [channel.levels.mean(axis=0) for channel in earlier]
+    for number, measure in enumerate(plan.measures.values()):
+        pace = plan.unit * measure.slopes @ plan.direction
+        explained = np.zeros((cells.zones, cells.lengths.size))
+        for channel, mean in zip(earlier, means, strict=True):
+            explained += measure.slopes @ channel.direction * mean
+        for seen, logs in measure.likelihoods(scatters if number == 0 else []):
+            offset = explained[seen.zone].mean() if seen.cell is None else explained[seen.zone, seen.cell]
+            below, share = among_levels(pace * LEVELS + offset)
+            table = anywhere if seen.cell is None else placed[seen.cell, seen.zone]
+            table += logs[:, below] + share * (logs[:, below + 1] - logs[:, below])
+    return Steps(placed, anywhere, scales, skews, cells.lengths, 1 / plan.unit, cells.odd_share)
+
+
+def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells) -> Profile:
+    model, population = pooled.model, pooled.model.population
+    rng = model.settings.generator(_STREAM)
+    common = pooled.resampled(DRAWS)[:, rng.permutation(DRAWS)]
+    by_measure: dict[str, list[Seen]] = defaultdict(list)
+    for own in sorted(seen, key=lambda own: (len(variables_read(own.item.predict)) > 1, not own.item.carriers)):
+        by_measure[own.item.measure].append(own)
+    # Every measure holds this one array, which each channel brings up to date for the next.
+    centre, channels = common.mean(axis=1), list[Channel]()
+    measures = {name: Measure(own, model, centre) for name, own in by_measure.items()}
+    steered = {
+        name: own for name, own in measures.items() if own.is_steered and any(s.cell is not None for s in own.seen)
+    }
+    for plan in _planned(steered):
+        scatter = next((s for s in population.scatters if s.measure == next(iter(plan.measures))), None)
+        rows = [] if scatter is None else [(scatter.scale_row, SCALES), (scatter.skew_row, SKEWS)]
+        scatters = [(row, nodes) for row, nodes in rows if row is not None]
+        drawn = _steps(plan, channels, scatters, cells).drawn(DRAWS, rng)
+        common -= np.outer(plan.direction, plan.direction @ common)
+        centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)
+        for (row, nodes), values in zip(scatters, (drawn.scale, drawn.skew), strict=False):
+            common[row], centre[row] = values.clip(nodes[0], nodes[-1]), values.mean()
+        is_off_scale = bool((np.abs(drawn.levels) > LEVELS[-2]).mean(axis=0).max() > 0.5)
+        found = plan.unit * drawn.levels, abs(float(drawn.mean.mean())), is_off_scale, drawn.effective_size
+        channels.append(Channel(list(plan.measures), plan.direction, *found))
+    return Profile(population, common, channels)
+
+
+def fitted(
+    found: Profile, pooled: Posterior, parts: Sequence[int], seen: Sequence[Seen], cells: Cells
+) -> list[tuple[Evidence, Array, Array]]:
+    """As `Posterior.fitted`, for places in the cells that were read. `parts` are those of the pooled evidence."""
+    model, rng, predictions = pooled.model, pooled.model.settings.generator(_STREAM, 1), []
+    for item, part in zip(model.evidence, parts, strict=True):
+        own = [s for s in seen if (s.part, s.item.measure) == (part, item.measure)]
+        own = [s for s in own if s.item.label == item.label] or own or [Seen(item, part, 0, None)]
+        running = np.cumsum([s.item.size for s in own])
+        which = rng.permutation(np.searchsorted(running, (np.arange(_PLACES) + 0.5) / _PLACES * running[-1]))
+        zones, at = np.array([(s.zone, -1 if s.cell is None else s.cell) for s in own]).T[:, which]
+        at = np.where(at < 0, rng.integers(cells.lengths.size, size=_PLACES), at)
+        placing = Placing(found.population, found.population.space(variables_read(item.predict), model.correlations))
+        size = placing.space.size
+        places = points.lattice_points(points.random_shifts(rng, size, _STRUCTURES), size, 0, _PLACES)
+        structures = found.at(np.arange(_STRUCTURES)[:, None], zones, at).reshape(-1, _STRUCTURES * _PLACES)
+        with np.errstate(all="ignore"):
+            x = placing.space.sample(placing.normals(structures, places))
+            predicted = item.predict(x) + np.zeros(places.shape[1])
+        predicted = predicted.reshape(*predicted.shape[:-1], _STRUCTURES, -1)
+        predictions.append((item, predicted, np.full(_PLACES, 1 / _PLACES)))
+    return predictions

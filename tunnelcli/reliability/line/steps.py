@@ -1,0 +1,156 @@
+"""One level along a line that moves in steps: a hidden Markov chain, whose own parameters are learnt too.
+
+From one cell to the next the level stays, or is drawn afresh about its zone's mean. Most draws are near that mean,
+and a few are odd: a bad pour. So neighbours share what they know until their readings part, and then share nothing.
+Levels are in standard deviations of one place, as the case has it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices, Singles
+
+LEVELS = np.linspace(-7.2, 7.2, 121)
+SCALES, SKEWS = np.linspace(-4, 4, 9), np.array([-2.5, 0, 2.5])
+# Rows of the parameters, each a standard normal before the data. A zone's offset follows for each zone.
+_MEAN, _SCALE, _SKEW, _SPREAD, _ODD, _RUN, _ZONES = range(7)
+# Medians, and standard deviations of the logarithms: of the spread of usual levels, and of the metres between steps.
+_USUAL, _USUAL_DOUBT, _METRES, _METRES_DOUBT = 0.2, 0.8, 100.0, 0.6
+_ODD_WIDTH, _ZONE_WIDTH = 2.5, 0.6
+_TRIED, _KEPT, _MOST_ROUNDS, _AT_ONCE = 384, 256, 40, 64
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """`levels` are (draw, zone, cell). The rest have one value a draw; `mean`, `scale` and `skew` are as normals."""
+
+    levels: Array
+    mean: Array
+    scale: Array
+    skew: Array
+    effective_size: float
+
+
+def among_levels(values: Array) -> tuple[Indices, Array]:
+    """The level below each value, and its share of the way to the next."""
+    place = np.interp(values, LEVELS, np.arange(LEVELS.size)).clip(0, LEVELS.size - 1.0001)
+    return place.astype(int), place % 1
+
+
+def _between(nodes: Array, at: Array) -> Array:
+    """Weights of parabolas through evenly spaced nodes, as (point, node)."""
+    if nodes.size == 1:
+        return np.ones((at.size, 1))
+    place = (np.clip(at, nodes[0], nodes[-1]) - nodes[0]) / (nodes[1] - nodes[0])
+    middle = 2 * np.minimum(place // 2, nodes.size // 2 - 1).astype(int) + 1
+    r, weights = place - middle, np.zeros((at.size, nodes.size))
+    weights[np.arange(at.size), middle + np.array([[-1], [0], [1]])] = r * (r - 1) / 2, 1 - r * r, r * (r + 1) / 2
+    return weights
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Logarithms of likelihoods: `placed` is (cell, zone, node, level), and `anywhere` is for readings with no place.
+
+    A node is a pair of one of `scales` and one of `skews`. The mean level has a prior of `mean_width`.
+    """
+
+    placed: Singles
+    anywhere: Array
+    scales: Array
+    skews: Array
+    lengths: Array
+    mean_width: float
+    odd_share: float
+
+    @property
+    def _zones(self) -> int:
+        return int(self.placed.shape[1])
+
+    def _nodes(self, parameters: Array) -> Array:
+        scales, skews = _between(self.scales, parameters[_SCALE]), _between(self.skews, parameters[_SKEW])
+        return (scales[:, :, None] * skews[:, None, :]).reshape(len(scales), -1).astype(np.float32)
+
+    def _fresh(self, parameters: Array) -> Array:
+        """The law of a level that is drawn afresh, as (zone, trial, level)."""
+        offsets = _ZONE_WIDTH * parameters[_ZONES:] if self._zones > 1 else np.zeros((1, 1))
+        apart = LEVELS - (self.mean_width * parameters[_MEAN] + offsets).clip(LEVELS[0], LEVELS[-1])[:, :, None]
+        usual = np.hypot(_USUAL * np.exp(_USUAL_DOUBT * parameters[_SPREAD]), (LEVELS[1] - LEVELS[0]) / 2)[:, None]
+        near, far = (np.exp(-np.minimum((apart / width) ** 2 / 2, 60)) for width in (usual, _ODD_WIDTH))
+        odds = self.odd_share / (1 - self.odd_share) * np.exp(parameters[_ODD, :, None])
+        law = (near / near.sum(axis=2, keepdims=True) + odds * far / far.sum(axis=2, keepdims=True)) / (1 + odds)
+        return np.asarray(law, np.float32)
+
+    def _stays(self, parameters: Array) -> Array:
+        """The chance of no step on the way into each cell, as (cell, trial, 1)."""
+        gaps = np.append(np.inf, (self.lengths[1:] + self.lengths[:-1]) / 2)
+        metres = _METRES * np.exp(_METRES_DOUBT * parameters[_RUN])
+        return np.asarray(np.exp(-gaps[:, None] / metres)[:, :, None], np.float32)
+
+    def _filtered(self, parameters: Array) -> Iterator[tuple[Array, Array | float]]:
+        """For each cell: its level's law given the readings so far, and the logarithm of its readings' likelihood."""
+        nodes, law = self._nodes(parameters), (fresh := self._fresh(parameters))
+        for table, stay in zip(self.placed, self._stays(parameters), strict=True):
+            law = fresh + stay * (law - fresh)
+            if not table.any():
+                yield law, 0.0
+                continue
+            logs = nodes @ table
+            top = logs.max(axis=2, keepdims=True)
+            law = np.maximum(law * np.exp(np.maximum(logs - top, -40)), 1e-30)
+            total = law.sum(axis=2, keepdims=True)
+            law = law / total
+            yield law, (np.log(total) + top).sum(axis=(0, 2), dtype=float)
+
+    def _log_likelihood(self, parameters: Array) -> Array:
+        below, share = among_levels(self.mean_width * parameters[_MEAN])
+        first, last = (self._nodes(parameters) @ self.anywhere)[np.arange(below.size), [below, below + 1]]
+        return np.asarray(sum((own for _, own in self._filtered(parameters)), first + share * (last - first)))
+
+    def _parameters(self, rng: np.random.Generator) -> tuple[Array, float]:
+        """By importance sampling from a normal law, which is fitted to ever more of the likelihood."""
+        size = _ZONES + self._zones * (self._zones > 1)
+        mean, covariance, heat, settled = np.zeros((size, 1)), np.eye(size), 0.0, 0
+        for attempt in range(_MOST_ROUNDS + 1):
+            is_last = settled == 2 or attempt == _MOST_ROUNDS
+            white = rng.standard_normal((size, _TRIED * (1 + 3 * is_last)))
+            tried = mean + 1.15 * np.linalg.cholesky(covariance) @ white
+            prior, likelihood = (white**2 - tried**2).sum(axis=0) / 2, self._log_likelihood(tried)
+            step = 1 - heat
+            while True:
+                logs = prior + (heat + step) * likelihood
+                weights = np.exp(logs - logs.max())
+                weights /= weights.sum()
+                if is_last or step < 1e-6 or 1 / (weights @ weights) > _TRIED / 6:
+                    break
+                step *= 0.7
+            if is_last:
+                break
+            heat, mean = heat + step, tried @ weights[:, None]
+            covariance = 0.8 * np.cov(tried, aweights=weights, bias=True) + 0.2 * covariance
+            settled += heat > 1 - 1e-9
+        kept = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(_KEPT) + rng.random()) / _KEPT)
+        return tried[:, rng.permutation(kept)], float(1 / (weights @ weights))
+
+    def _paths(self, parameters: Array, each: int, rng: np.random.Generator) -> Array:
+        """From the far end backwards, as (path, trial, zone, cell)."""
+        laws = [law for law, _ in self._filtered(parameters)]
+        fresh, stays = self._fresh(parameters), self._stays(parameters)
+        _, zone, trial = np.indices(shape := (each, *fresh.shape[:2]))
+        level, paths = np.zeros(shape, np.intp), np.empty((len(laws), *shape), np.float32)
+        for cell in reversed(range(len(laws))):
+            stay = stays[cell + 1, :, 0] if cell + 1 < len(laws) else 0.0
+            held, left = stay * laws[cell][zone, trial, level], (1 - stay) * fresh[zone, trial, level]
+            steps = rng.random(shape) * (held + left) >= held
+            running = np.cumsum(laws[cell], axis=2)[zone[steps], trial[steps]]
+            level[steps] = (running[:, :-1] < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
+            paths[cell] = LEVELS[level]
+        return np.asarray(paths.transpose(1, 3, 2, 0))
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Drawn:
+        (parameters, effective), each = self._parameters(rng), count // _KEPT
+        paths = [self._paths(parameters[:, k : k + _AT_ONCE], each, rng) for k in range(0, _KEPT, _AT_ONCE)]
+        mean, scale, skew = np.tile(parameters[[_MEAN, _SCALE, _SKEW]], each)
+        return Drawn(np.concatenate(paths, axis=1).reshape(count, self._zones, -1), mean, scale, skew, effective)

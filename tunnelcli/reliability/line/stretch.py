@@ -1,0 +1,138 @@
+"""Pf(t) of one stretch of a line: over all that it may be, and for each thing that it may be.
+
+The first is sampled. The second takes failure to lie beyond a plane in the inputs' normals, which is exact for a
+linear margin, and moves that plane in each year until its curves have the sampled one as their mean.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from zlib import crc32
+
+import numpy as np
+
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.reliability.line.profile import DRAWS, Profile
+from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Band
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.updating.population import Placing
+from tunnelcli.special import ndtr, ndtri
+
+# So many of the draws get curves of their own.
+WORLDS = 400
+_PILOT, _SHIFTS, _PLACES = 8192, 8, 512
+_PLANES = np.linspace(-1, 1, 61)
+# A skewed scatter is followed through these two points, in its standard deviations.
+_NEAR, _FAR = 1.3, 3.0
+_STREAM = 14
+
+
+@dataclass(frozen=True, eq=False)
+class StretchSampler:
+    """For any stretch whose inputs are those of this problem. All stretches get the same random numbers."""
+
+    problem: Problem
+    profile: Profile
+    settings: Settings
+
+    @cached_property
+    def _placing(self) -> Placing:
+        population = self.profile.population
+        return Placing(population, population.space(self.problem.inputs, self.problem.correlations))
+
+    def _lattice(self, size: int, shifts: int, count: int) -> Array:
+        return points.lattice_points(
+            points.random_shifts(self.settings.generator(_STREAM), size, shifts), size, 0, count
+        )
+
+    def _scores(self, u: Array, weights: Array | None = None) -> Array:
+        x = self._placing.space.sample(u)
+        return self.problem.faced(x, self.problem.score(x), weights)
+
+    @cached_property
+    def _plane(self) -> tuple[Array, float]:
+        """The unit normal towards failure, and the blur that stands for what a plane leaves out."""
+        placing, share = self._placing, float(np.clip(self.problem.target_pf or 0.1, 0.01, 0.2))
+        middle = self.profile.common.mean(axis=1) + sum(c.direction * c.levels.mean() for c in self.profile.channels)
+        u = self._lattice(placing.space.size, 1, _PILOT)
+        scores = self._scores(placing.normals(middle[:, None], 0 * u[:, :1]) + u, np.zeros(_PILOT))
+        # Where all fail at once or none ever, the worst can't be told from the rest.
+        is_worst = (scores <= np.quantile(scores, share, method="lower")) & (scores < scores.max())
+        towards = u[:, is_worst].mean(axis=1) if is_worst.any() else np.full(len(u), 1e-3)
+        edge, length = float(normal.quantile(is_worst.mean() or 0.5)), float(np.linalg.norm(towards)) or 1.0
+        fit = length * (is_worst.mean() or 0.5) / (np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi))
+        return towards / length, float(np.sqrt(1 / np.clip(fit, 0.3, 1) ** 2 - 1))
+
+    @cached_property
+    def _places(self) -> tuple[Array, Array, Array]:
+        """Each place's share of the way through the ranked structures, its normals, and its weight."""
+        size, (towards, _) = self._placing.space.size, self._plane
+        shifts, count = _SHIFTS, _PLACES // (2 if self.problem.state.is_costly else 1)
+        u, width = self._lattice(size + 1, shifts, count), 1.6 if (self.problem.target_pf or 1) > 0.02 else 2.5
+        if not size:
+            return ndtr(u[0]), u[:0], np.ones(u.shape[1])
+        weights, u[0] = np.exp((1 - width**2) / 2 * u[0] ** 2), width * u[0]
+        axes = np.linalg.qr(np.column_stack([towards, np.eye(size)]))[0]
+        return ndtr(u[1]), axes @ np.delete(u, 1, axis=0), weights
+
+    def structures(self, zone: int, cells: Indices, draws: int = DRAWS) -> Array:
+        """As (row, draw × cell)."""
+        found = self.profile.at(np.arange(draws)[:, None], zone, cells)
+        return found.reshape(len(found), draws * cells.size)
+
+    def severity(self, structures: Array) -> Array:
+        """How far each one's middle lies towards failure."""
+        return self._plane[0] @ self._placing.normals(structures, np.zeros((self._placing.space.size, 1)))
+
+    def curve(self, zone: int, cells: Indices, times: Array) -> Band:
+        structures, (shares, places, weights) = self.structures(zone, cells), self._places
+        ranked = np.argsort(self.severity(structures))
+        picked = ranked[np.minimum((shares * ranked.size).astype(np.intp), ranked.size - 1)]
+        scores = self._scores(self._placing.normals(structures[:, picked], places), weights / weights.mean())
+        first = np.searchsorted(self.problem.state.thresholds(times), scores).reshape(_SHIFTS, -1)
+        sums = np.bincount(
+            (first + (times.size + 1) * np.arange(_SHIFTS)[:, None]).ravel(), weights, _SHIFTS * (times.size + 1)
+        )
+        running = np.cumsum(sums.reshape(_SHIFTS, -1), axis=1)
+        each = running[:, :-1] / running[:, -1:]
+        pf, reach = each.mean(axis=0), normal.student95(_SHIFTS - 1) * each.std(axis=0, ddof=1) / _SHIFTS**0.5
+        return Band(pf, np.maximum(pf - reach, 0), np.minimum(pf + reach, 1))
+
+    @cached_property
+    def _untaught(self) -> tuple[Array, Array]:
+        """What inputs that nothing was learnt of add to each world's severity, and the scale of each row's scatter."""
+        placing, towards = self._placing, self._plane[0]
+        shares = np.where(np.isin(np.arange(towards.size), placing.known), 0, placing.shares)
+        strata, added = normal.quantile((np.arange(WORLDS) + 0.5) / WORLDS), np.zeros(WORLDS)
+        for variable, slope in zip(placing.space.variables, towards * np.sqrt(shares), strict=True):
+            # By its name, an input is the same in one world whichever curve or repair asks.
+            added += slope * self.settings.generator(_STREAM, crc32(variable.name.encode())).permutation(strata)
+        return added, np.sqrt(1 - shares)
+
+    def _reaches(self, structures: Array) -> list[Array]:
+        """How far beyond each structure's middle its places are, at the near and the far point of their tail."""
+        (towards, blur), local, placing = self._plane, self._untaught[1], self._placing
+        ends = (placing.normals(structures[:, None], side * np.diag(local)[:, :, None]) for side in (1, -1))
+        slopes = np.tensordot(towards, next(ends) - next(ends), 1)
+        worst, middle = local[:, None] * slopes / (np.linalg.norm(slopes, axis=0) + 1e-300), self.severity(structures)
+        beyond = ((r, towards @ placing.normals(structures, r * worst) - middle) for r in (_NEAR, _FAR))
+        return [np.hypot(own, r * np.hypot(blur, 0.01))[:, None] for r, own in beyond]
+
+    def worlds(self, zone: int, cells: Indices, pf: Array) -> Array:
+        """The share of each world's places that have failed, as (world, time), given the sampled `pf`."""
+        structures = self.structures(zone, cells, WORLDS)
+        middle = (self.severity(structures) + self._untaught[0].repeat(cells.size))[:, None]
+        near, far = self._reaches(structures)
+
+        def past(planes: Array) -> Array:
+            gap = planes - middle
+            return ndtr(
+                -np.where(gap < near, gap * (_NEAR / near), _NEAR + (gap - near) * ((_FAR - _NEAR) / (far - near)))
+            )
+
+        planes = (middle.max() + middle.min()) / 2 + (np.ptp(middle) / 2 + 2.5 * far.max()) * _PLANES
+        betas = -ndtri(past(planes).mean(axis=0).clip(1e-300, 1 - 1e-16))
+        at, which = np.unique(np.interp(-ndtri(pf.clip(1e-300, 1 - 1e-16)), betas, planes), return_inverse=True)
+        shares = past(at).reshape(WORLDS, cells.size, -1).mean(axis=1)[:, which]
+        return np.where((pf > 0) & (pf < 1), shares, pf)
