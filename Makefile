@@ -3,7 +3,7 @@ MINUTES ?= 10
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study updating-study ring-study beam-study limits-study fuzz bench
+.PHONY: run test lint docs coverage-study updating-study line-study ring-study beam-study limits-study fuzz bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
@@ -25,6 +25,9 @@ coverage-study: .venv/dev
 
 updating-study: .venv/dev
 	$(BIN)/python -m tests.studies.tunnels
+
+line-study: .venv/dev
+	$(BIN)/python -m tests.studies.lines
 
 ring-study: .venv/dev
 	$(BIN)/python -m tests.studies.rings

@@ -78,6 +78,10 @@ def betas(result, name):
     return [point.beta for point in result.curve(name).points]
 
 
+def tables(result):
+    return {table.name: table.records() for table in result.tables}
+
+
 def codes(result):
     return [warning.code for warning in result.warnings]
 

@@ -126,6 +126,6 @@ def test_every_warning_is_explained():
     assert {code for code in codes if f"`{code}`" not in PAGES["commands.md"]} == set()
 
 
-@pytest.mark.parametrize("command", [*KINDS, "run", "sweep", "init", "validate", "fit", "schema"])
+@pytest.mark.parametrize("command", [*KINDS, "run", "sweep", "plan", "init", "validate", "fit", "schema"])
 def test_every_help_has_an_example(command):
     assert f"Example: tunnelrel {command} " in re.sub(r"\x1b\[[\d;]*m", "", cli(command, "--help").stdout)

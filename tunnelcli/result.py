@@ -123,13 +123,14 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Table:
-    """A table that a kind adds. A `long` one is left out of the terminal."""
+    """A `long` one is left out of the terminal, and one that `leads` comes before the curves."""
 
     name: str
     title: str
     columns: tuple[str, ...]
     rows: Sequence[Row]
     long: bool = False
+    leads: bool = False
 
     def records(self) -> list[dict[str, Cell]]:
         return [dict(zip(self.columns, map(plain, row), strict=True)) for row in self.rows]
@@ -155,15 +156,30 @@ class Field:
 
 
 @dataclass(frozen=True)
+class Grid:
+    """Values about 0 in blocks between edges, a row for each step in y."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    values: Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True)
 class Figure:
-    """What a picture shows, with no word of how to draw it."""
+    """What a picture shows, with no word of how to draw it. In "ranges", each x is a low, a middle and a high."""
 
     title: str
     x_label: str
     y_label: str
     series: Sequence[Series] = ()
-    style: Literal["lines", "stacked", "log", "to-scale"] = "lines"
+    style: Literal["lines", "stacked", "log", "to-scale", "ranges"] = "lines"
     contours: Field | None = None
+    grid: Grid | None = None
+
+    @property
+    def is_wide(self) -> bool:
+        return self.grid is not None or self.style == "ranges"
 
 
 @dataclass(frozen=True, slots=True)
@@ -216,6 +232,15 @@ class Result:
     inputs: tuple[InputRecord, ...] = field(default=(), metadata=_REPORT_ONLY)
     formulas: tuple[Formula, ...] = field(default=(), metadata=_REPORT_ONLY)
     figures: tuple[Figure, ...] = field(default=(), metadata=_REPORT_ONLY)
+
+    @property
+    def is_plan(self) -> bool:
+        return "plan_verdict" in self.design
+
+    @property
+    def deciding_verdict(self) -> str:
+        """The one that `--check` goes by: that of the plan, where one was asked for."""
+        return str(self.design.get("plan_verdict", self.verdict))
 
     def curve(self, name: str) -> Curve:
         """The curve of that name; raises `KeyError` if there is none."""

@@ -1,4 +1,4 @@
-"""Two surveys in PyMC, written from the model in docs/in-service.md. Run as a script with `covers` or `depths`.
+"""Two surveys in PyMC, written from the model in docs/updating.md. Run as a script with `covers` or `depths`.
 
 It prints the life, the half-width of its 95% sampling interval, and the 5, 50 and 95% points of the tunnel's own life.
 """

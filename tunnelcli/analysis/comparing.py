@@ -7,7 +7,7 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.updating.cores import Cores
 from tunnelcli.reliability.updating.counts import Counts, Signs
-from tunnelcli.reliability.updating.posterior import Posterior
+from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.readings import Readings
 from tunnelcli.result import Figure, Series
 
@@ -46,10 +46,10 @@ def _profile(item: Cores, predicted: Array, weights: Array) -> Figure:
     return Figure(f"Readings and model: {item.label}", "depth, mm", item.measure, [*lines, seen])
 
 
-def comparisons(posterior: Posterior) -> list[Figure]:
-    """For the evidence with the most places."""
+def comparisons(fitted: Iterable[tuple[Evidence, Array, Array]]) -> list[Figure]:
+    """From `Posterior.fitted`, for the evidence with the most places."""
     figures = []
-    for item, predicted, weights in sorted(posterior.fitted, key=lambda fitted: -fitted[0].size)[:_MOST_FIGURES]:
+    for item, predicted, weights in sorted(fitted, key=lambda own: -own[0].size)[:_MOST_FIGURES]:
         if isinstance(item, Readings | Signs):
             figures.append(_distribution(item, predicted, weights))
         elif isinstance(item, Counts) and item.size > 1:

@@ -1,10 +1,11 @@
 """From a document to a case that is known to be complete."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from tunnelcli import limits
+from tunnelcli.analysis.line.layout import Layout, layout_of
 from tunnelcli.analysis.periods import check_periods, load_doubts, with_recurrence
 from tunnelcli.analysis.plausibility import implausible
 from tunnelcli.analysis.sharing import for_kind
@@ -19,6 +20,7 @@ from tunnelcli.kinds.registry import KINDS
 from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import Assessment, Case
+from tunnelcli.tunnel.inspections.case import Inspected
 from tunnelcli.version import __version__
 
 
@@ -37,6 +39,12 @@ class LoadedCase:
     used: frozenset[Variable]
     solve_for: str | None
     sheets: tuple[Account, ...]
+    layout: Layout | None = None
+
+    @property
+    def parts(self) -> Sequence["LoadedCase"]:
+        """The cases that are computed: those of its line's parts, or else itself."""
+        return [self] if self.layout is None else self.layout.parts
 
     def changed(self, key: str, value: object, origin: str) -> "LoadedCase":
         return load(self.document.changed(key, value, origin), self.kind)
@@ -131,6 +139,23 @@ def _idle_options(case: Case) -> list[Notice]:
 
 def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
     """Validate without computing. With `expected_kind`, the file need not state its own."""
+    case = load_part(document, expected_kind)
+    if not isinstance(case.keys, Inspected) or case.keys.line is None:
+        return case
+    try:
+        layout = layout_of(case.keys, case.assessment, case.document, load_part)
+    except Invalid as error:
+        raise CaseError([case.document.mistake(error.key, str(error))]) from None
+    sheets = [layout.account] if layout.account else []
+    # What only the inspections read is unused in a part.
+    others = [notice for part in layout.parts for notice in part.warnings if notice.code != "unused-input"]
+    others += [replace(notice, is_of_input=True) for sheet in sheets for notice in sheet.warnings()]
+    warnings = tuple(dict.fromkeys([*case.warnings, *others]))
+    return replace(case, layout=layout, warnings=warnings, sheets=(*case.sheets, *sheets))
+
+
+def load_part(document: Document, expected_kind: str | None = None) -> LoadedCase:
+    """The case as if it were the same all along any line that it has."""
     sheets: list[Account] = []
     try:
         kind = _kind(document, expected_kind)
@@ -147,11 +172,12 @@ def load(document: Document, expected_kind: str | None = None) -> LoadedCase:
         if len(assessment.checks) - assessment.added > limits.CURVES:
             raise Invalid("", f"The limit is {limits.CURVES} curves. Split the case.")
         correlations = correlation.resolve(case.correlations, inputs)
-        if (assessment.evidence or assessment.survivals) and any(
+        if (assessment.evidence or assessment.survivals or document.at("line")) and any(
             len({v.common_share for v in pair}) > 1 for pair in correlations
         ):
             raise Invalid(
-                "correlations", "With inspections, correlated inputs need the same common_share. Set it on both."
+                "correlations",
+                "With inspections or a line, correlated inputs need the same common_share. Set it on both.",
             )
         assessment = with_recurrence(assessment, inputs, correlations)
         check_periods(case, assessment)

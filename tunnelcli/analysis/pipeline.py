@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import astuple, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tunnelcli.analysis.answering import answer, surface_check, with_shortfall
 from tunnelcli.analysis.curves import curve_of, life_fields
 from tunnelcli.analysis.designing import repair_years, solved_input
 from tunnelcli.analysis.explaining import clipping_elsewhere, explain, over_the_life, site
+from tunnelcli.analysis.found import Found
 from tunnelcli.analysis.judging import Judgement, doubts, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.periods import loads_drawn
@@ -24,8 +26,6 @@ from tunnelcli.inputs.sheets.account import table_of
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Problem, Settings, silent
-from tunnelcli.reliability.model.variables import Sample
-from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.curves import updated
 from tunnelcli.reliability.updating.prediction import Learnt
 from tunnelcli.result import Governing, Notice, Result, tidy
@@ -65,10 +65,9 @@ def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]
     return (at_value(case, sizing.key, sizing.adopt(sized)) if sized and sizing.adopt else case), sized
 
 
-def _supplement(
-    case: LoadedCase, answers: dict[str, Answered], solver: Solver, sized: Solved | None, in_doubt: bool
-) -> Supplement:
-    settings, posterior, sizing = solver.trials.settings, solver.trials.posterior, case.assessment.sizing
+def _supplement(found: Found, in_doubt: bool) -> Supplement:
+    case, answers, solver, sized = found.case, found.answers, found.solver, found.sized
+    settings, sizing = solver.trials.settings, case.assessment.sizing
 
     def resize(key: str, value: object) -> Solved | None:
         assert sizing is not None
@@ -76,55 +75,63 @@ def _supplement(
         changed = near.changed(key, value, "the chart")
         return solver.as_built(changed, sizing.key, solver.coarse().solve(changed, sizing.key, sizing.least))
 
-    def sample(size: int) -> Sample:
-        if posterior is None:
-            return survey(case.used, case.correlations, size, settings)
-        return Learnt(posterior, case.assessment.survivals).survey(case.used, case.correlations, size, settings)
-
+    sample = partial(updating.sample_of, case, found.learnt, settings)
     needed = solver.as_built(case, sizing.key, sized) if sizing else None
-    estimates = {name: found.estimate for name, found in answers.items()}
+    estimates = {name: own.estimate for name, own in answers.items()}
     with np.errstate(all="ignore"):
         own = case.assessment.supplement(
             Findings(estimates, service_years(case), settings, sample, needed, resize, in_doubt)
         )
-    searches = solved_input(case, solver) + repair_years(case, solver) + Supplement(warnings=solver.warnings)
-    return searches + present_state(case, answers) + own + surface_check(answers)
+    return Supplement(warnings=solver.warnings) + present_state(case, answers) + own + surface_check(answers)
 
 
-def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) -> Result:
-    analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
-    samples = None if "samples" in analysis.unused_keys() else analysis.samples
-    settings = Settings(
-        analysis.seed,
-        samples,
-        analysis.tolerance,
-        analysis.curve_tolerance,
-        analysis.max_evaluations,
-        threads,
-        progress,
-    )
+def _settings(case: LoadedCase, threads: int, progress: Callable[[int, int], None]) -> Settings:
+    keys = case.keys.analysis
+    samples = None if "samples" in keys.unused_keys() else keys.samples
+    return Settings(keys.seed, samples, keys.tolerance, keys.curve_tolerance, keys.max_evaluations, threads, progress)
+
+
+def _pooled(given: LoadedCase, settings: Settings) -> Found:
+    """For a tunnel that is the same all along."""
     learnt = updating.learn(given, settings)
     solver = Solver(Trials(settings, learnt.posterior if learnt else None))
     case, sized = _sized(given, solver)
-    with np.errstate(all="ignore"):
-        own_doubts = case.assessment.doubts()
     answers, priors = _answers(case, settings), {}
     if learnt is not None:
         answers, priors = _answers(case, settings, learnt), answers
+    return Found(
+        *(case, answers, priors, learnt, solver, sized, updating.findings(case, learnt, settings)),
+        service=lambda judgement: updating.service(case, answers, judgement, learnt, settings),
+        searches=lambda in_doubt: solved_input(case, solver) + repair_years(case, solver),
+    )
+
+
+def _run(given: LoadedCase, settings: Settings, plans: bool) -> Result:
+    analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
+    with np.errstate(all="ignore"):
+        own_doubts = [notice for part in given.parts for notice in part.assessment.doubts()]
+    if given.layout is None:
+        found = _pooled(given, settings)
+    else:
+        from tunnelcli.analysis.line.running import along_the_line
+
+        found = along_the_line(given, settings, plans)
+    case, answers, priors = found.case, found.answers, found.priors
 
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
     clipping = clipping or clipping_elsewhere(answers.values(), settings)
-    caveats = [Notice(c.code, c.message) for found in answers.values() for c in found.estimate.caveats]
-    caveats = list(dict.fromkeys([*caveats, *(notice for found in answers.values() for notice in found.warnings)]))
-    extra = Supplement(warnings=own_doubts) + updating.findings(case, learnt, settings)
+    caveats = [Notice(c.code, c.message) for own in answers.values() for c in own.estimate.caveats]
+    caveats = list(dict.fromkeys([*caveats, *(notice for own in answers.values() for notice in own.warnings)]))
+    extra = Supplement(warnings=own_doubts) + found.learnings
     doubted = doubts([*case.warnings, *caveats, *extra.warnings], case.assessment)
-    extra += _supplement(case, answers, solver, sized, bool(doubted))
+    searched = found.searches(bool(doubted))
+    extra = (searched + extra if plans else extra + searched) + _supplement(found, bool(doubted))
     if doubted and judgement.verdict == "pass":
         told = f"The criteria are met, but by a number that is in doubt ({', '.join(doubted)}), so this is no pass."
         judgement, extra = replace(judgement, verdict="inconclusive"), Supplement(remarks=[told]) + extra
-    service = updating.service(case, answers, judgement, learnt, settings)
-    extra += Supplement(warnings=updating.thin_survey(service, learnt, judgement.verdict, design_life))
+    service = found.service(judgement)
+    extra += Supplement(warnings=updating.thin_survey(service, found.learnt, judgement.verdict, design_life))
     extra += Supplement(table_of(given.sheets), remarks=[str(sheet) for sheet in given.sheets if sheet.left_any])
     inputs = input_records(case)
     extra += Supplement(derived_table(inputs))
@@ -141,7 +148,7 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
         seed=analysis.seed,
         design_life_years=design_life if varies else None,
         horizon_years=case.keys.horizon if varies else None,
-        curves=tuple(curve_of(found, priors.get(name)) for name, found in answers.items()),
+        curves=tuple(curve_of(own, priors.get(name)) for name, own in answers.items()),
         lives={rule: tidy(years) for rule, years in judgement.lives.items()},
         governing=Governing(judgement.name, *life, case.assessment.life_rule, *(astuple(weakest) if weakest else ())),
         verdict=judgement.verdict,
@@ -161,8 +168,13 @@ def _run(given: LoadedCase, threads: int, progress: Callable[[int, int], None]) 
     )
 
 
-def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent) -> Result:
+def run(case: LoadedCase, threads: int, progress: Callable[[int, int], None] = silent, plans: bool = False) -> Result:
+    """If it `plans`, the case's strategies are compared too."""
+    if plans:
+        from tunnelcli.analysis.plan.planning import check_plannable
+
+        check_plannable(case)
     with ExitStack() as loans:
-        for surface in case.assessment.surfaces:
+        for surface in (surface for part in case.parts for surface in part.assessment.surfaces):
             loans.enter_context(surface.borrowed())
-        return _run(case, threads, progress)
+        return _run(case, _settings(case, threads, progress), plans)

@@ -96,3 +96,12 @@ def for_kind(document: Document, kind: str) -> Document:
     if ("correlations",) in document.inherited and (key := match("correlations", data) or ""):
         data[key] = _correlations(data[key], left, renamed)
     return replace(document, data=data, inherited=document.inherited | {tuple(n.split(".")) for n in renamed.values()})
+
+
+def near_keys(document: Document) -> list[str]:
+    """The keys that a heading without its dots may have been meant for."""
+    kind, variables = match(str(document.at("kind")), KINDS), document.at("variables")
+    own = [f"variables.{name}" for name in variables] if isinstance(variables, dict) else []
+    paths = keys_of(kind) if kind else frozenset()
+    tables = {path[:-1] for path in paths}
+    return [*own, *(".".join(p) for p in sorted(paths - tables) if len(p) > 1 and p[0] != "analysis")]

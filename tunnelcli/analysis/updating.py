@@ -12,7 +12,7 @@ from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
 from tunnelcli.reliability.model.estimate import Estimate
 from tunnelcli.reliability.model.problem import Settings
-from tunnelcli.reliability.model.variables import variables_read
+from tunnelcli.reliability.model.variables import Sample, variables_read
 from tunnelcli.reliability.model.yearly import yearly
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.evidence import Evidence
@@ -33,6 +33,11 @@ def learn(case: LoadedCase, settings: Settings) -> Learnt | None:
         return None
     population = Population(evidence, case.correlations, case.assessment.scatter_uncertainty)
     return Learnt(posterior(Model(evidence, population, case.correlations, settings)), survivals)
+
+
+def sample_of(case: LoadedCase, learnt: Learnt | None, settings: Settings, size: int) -> Sample:
+    """Evenly spread, of every input that the case uses."""
+    return (survey if learnt is None else learnt.survey)(case.used, case.correlations, size, settings)
 
 
 def _possible_lives(
@@ -147,5 +152,5 @@ def findings(case: LoadedCase, learnt: Learnt | None, settings: Settings) -> Sup
         warnings.append(Notice("thin-posterior", told, _concerned(case, evidence)))
     if np.isinf(found.effective_size) and not learnt.survivals:
         told = "Nothing that the inspections depend on is uncertain, so they teach nothing."
-        return Supplement(figures=comparisons(found), warnings=[*warnings, Notice("nothing-to-update", told)])
-    return Supplement([_moved(case, learnt, settings)], comparisons(found), warnings=warnings)
+        return Supplement(figures=comparisons(found.fitted), warnings=[*warnings, Notice("nothing-to-update", told)])
+    return Supplement([_moved(case, learnt, settings)], comparisons(found.fitted), warnings=warnings)

@@ -29,6 +29,7 @@ class Job:
     varied: Mapping[str, Cell] = field(default_factory=dict)
     brief: bool = False
     document: Document | None = None
+    plans: bool = False
 
     @property
     def label(self) -> str:
@@ -62,7 +63,7 @@ class Job:
 def run(job: Job, threads: int = 1, progress: Callable[[int, int], None] = silent) -> Outcome:
     """Never raises, so that one case can't stop the rest."""
     try:
-        result = replace(pipeline.run(job.loaded(), threads, progress), case=job.label, varied=job.varied)
+        result = replace(pipeline.run(job.loaded(), threads, progress, job.plans), case=job.label, varied=job.varied)
     except Exception as error:
         return job.failure(error)
     return replace(result, inputs=(), formulas=(), figures=()) if job.brief else result

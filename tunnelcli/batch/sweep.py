@@ -7,18 +7,16 @@ from itertools import product
 from pathlib import Path
 
 from tunnelcli import limits
-from tunnelcli.analysis.sharing import keys_of
+from tunnelcli.analysis.sharing import near_keys
 from tunnelcli.batch.jobs import Change, Job
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.document import Document
 from tunnelcli.inputs.numbers import expand_range, parse_number, split_list
-from tunnelcli.inputs.section import match
 from tunnelcli.inputs.sheets.account import Account
 from tunnelcli.inputs.sheets.layout import Choices, Layout, Role
 from tunnelcli.inputs.sheets.reading import read_sheet
 from tunnelcli.inputs.syntax import read_value
 from tunnelcli.inputs.text import read_bytes
-from tunnelcli.kinds.registry import KINDS
 from tunnelcli.result import Cell
 
 # One value of a list or one row: what it changes, and how it is shown.
@@ -50,15 +48,6 @@ def _listed(key: str, text: str) -> list[Variant]:
     return [([(key, read_value(v) if isinstance(v, str) else v, "--vary")], {key: _shown(v)}) for v in values]
 
 
-def _near_keys(document: Document) -> list[str]:
-    """The keys that a heading without its dots may have been meant for."""
-    kind, variables = match(str(document.at("kind")), KINDS), document.at("variables")
-    own = [f"variables.{name}" for name in variables] if isinstance(variables, dict) else []
-    paths = keys_of(kind) if kind else frozenset()
-    tables = {path[:-1] for path in paths}
-    return [*own, *(".".join(p) for p in sorted(paths - tables) if len(p) > 1 and p[0] != "analysis")]
-
-
 def _labels(key: str, typed: Sequence[str]) -> list[Cell]:
     """Numbers, if each reads back as it was typed or the key has a unit. Otherwise 012 and 3.10 would be lost."""
     numbers = [_shown(text) if text else "" for text in typed]
@@ -73,7 +62,7 @@ def _tabled(path: str, choices: Choices, document: Document) -> tuple[list[Varia
         '--column "{heading}={key}"',
         limits.SWEEP_CASES,
         "dotted",
-        _near_keys(document),
+        near_keys(document),
     )
     sheet = read_sheet(read_bytes(Path(path)), path, layout, choices)
     if sheet.account.columns and sheet.headings.keys() <= set(_LABELS):

@@ -96,6 +96,18 @@ def sweep(
         run_sweep(path, vary or [], table, sheet, column or [], options)
 
 
+@app.command("plan", epilog="Example: tunnelrel plan case.toml --output plan.xlsx", rich_help_panel=_KINDS)
+@with_options
+def plan(
+    path: Annotated[str, Argument(metavar="CASE", help="A case with a line and strategies.")], options: Options
+) -> None:
+    """Which repairs hold the criteria, where and when, and at what cost?"""
+    with streams.exits():
+        from tunnelcli.cli.compute import run_plan
+
+        run_plan(path, options)
+
+
 def _kind_named(name: str) -> Kind:
     kind = KINDS.get(name.strip().lower().replace("_", "-"))
     if kind is None:

@@ -79,7 +79,7 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
         write_whole(options.junit, junit(outcomes, options.strict), "--junit")
     if interrupted:
         streams.tell("Interrupted. The cases that had finished are kept; the rest are marked as not run.")
-    if doubted := sum(options.status(o) for o in outcomes if isinstance(o, Result) and o.verdict == "pass"):
+    if doubted := sum(options.status(o) for o in outcomes if isinstance(o, Result) and o.deciding_verdict == "pass"):
         streams.tell(f"--strict fails {doubted} passing case{'s' * (doubted > 1)}, for warnings about the input.")
     raise typer.Exit(max(map(options.status, outcomes)))
 
@@ -94,6 +94,10 @@ def _cases(paths: Sequence[str]) -> list[str]:
 def run_cases(paths: Sequence[str], kind: str | None, options: Options) -> None:
     cases, changes = _cases(paths), options.changes()
     _compute([Job(case, changes, kind) for case in cases], options, kind is not None and [cases[0]] == list(paths))
+
+
+def run_plan(path: str, options: Options) -> None:
+    _compute([Job(path, options.changes(), plans=True)], options, alone=True)
 
 
 def run_sweep(

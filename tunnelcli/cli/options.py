@@ -91,7 +91,7 @@ class Options:
         if isinstance(outcome, Failure):
             return outcome.status
         is_doubted = self.strict and doubts_input(outcome.warnings)
-        return int((self.check or self.strict) and (outcome.verdict != "pass" or is_doubted))
+        return int((self.check or self.strict) and (outcome.deciding_verdict != "pass" or is_doubted))
 
     def cores(self) -> int:
         from tunnelcli.reliability.sampling.threads import available_cores

@@ -24,7 +24,7 @@ _ALTERNATIVES = RIVALS | {
     )
     for one, other in (pair, pair[::-1])
 }
-_NAME_FILES = (("inspections",), ("loads", "points"), ("calibration", "sites"))
+_NAME_FILES = (("inspections",), ("loads", "points"), ("calibration", "sites"), ("line", "differences"))
 
 
 def _is_table(value: object) -> bool:

@@ -50,6 +50,8 @@ class Tabular(Section):
 
     # Keys that are measurements, each with the keys that mean nothing without one.
     measures: ClassVar[dict[str, tuple[str, ...]]] = {}
+    # Keys besides texts whose cells are kept as typed.
+    labels: ClassVar[tuple[str, ...]] = ()
 
 
 def _companions(model: type[Tabular], present: Container[str]) -> set[str]:
@@ -59,7 +61,7 @@ def _companions(model: type[Tabular], present: Container[str]) -> set[str]:
 
 def _layout(model: type[Tabular], most: int) -> Layout:
     def role(key: str) -> Role:
-        is_text = model.model_fields[key].annotation in (str, str | None)
+        is_text = key in model.labels or model.model_fields[key].annotation in (str, str | None)
         return Role.LABEL if is_text else Role.READING if key in model.measures else Role.VALUE
 
     keys = {key: role(key) for key in model.model_fields}

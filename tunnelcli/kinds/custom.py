@@ -1,5 +1,6 @@
 """`custom`: the user's own limit states, and systems of them."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
@@ -74,7 +75,7 @@ class Observation(Visit):
 
 class CustomUpdating(Updating):
     common_share: float = fields.number(
-        "For inputs that give none: the share of variance common to the structure", fields.FRACTION, 1
+        "For inputs that give none: the share of variance common to the structure; 0.3 with a line", fields.FRACTION, 1
     )
 
 
@@ -174,9 +175,9 @@ class CustomCase(Inspected):
             for name, age in sorted(ages)
         ]
 
-    def _readings(self, spellings: dict[str, str]) -> list[Evidence]:
+    def _readings(self, spellings: dict[str, str], visited: Sequence[Observation]) -> list[Evidence]:
         measured: dict[tuple[str, float, float], list[float]] = {}
-        for visit in self.inspections:
+        for visit in visited:
             if visit.expression is not None:
                 measured.setdefault((visit.expression, visit.age_years, visit.error or 0), []).extend(
                     visit.values or []
@@ -202,7 +203,13 @@ class CustomCase(Inspected):
             raise Invalid("criteria", "A limit state has two criteria, in different letter case. Remove one.")
         names = {id(state): name for name, state in states.items()}
         checks = [
-            Check(name, state, criteria.get(name), covers=[names[id(part)] for part in _in_series(state)])
+            Check(
+                name,
+                state,
+                criteria.get(name),
+                covers=[names[id(part)] for part in _in_series(state)],
+                is_ultimate=True,
+            )
             for name, state in states.items()
         ]
         formulas = [Formula(name, f"{text} < 0", "The case") for name, text in self.limit_states.items()]
@@ -210,13 +217,25 @@ class CustomCase(Inspected):
             Notice("name-case", f"{name} is read as the variable {known}.") for name, known in spellings.items()
         ]
         others = Unchecked(unused_name("other_failures", list(states)), "only the limit states written here")
+        if self.line is not None:
+            if any(visit.survived is not None for visit in self.inspections):
+                raise Invalid("inspections", "A line takes readings alone. Remove survived, which is on the safe side.")
+            # Were all of an input common to the line, its places could not differ.
+            self.updating.default_to("common_share", Updating.model_fields["common_share"].default)
         self.settle_shares()
-        evidence, of_every_place = self._readings(spellings), []
+        evidence, of_every_place = self._readings(spellings, self.inspections), []
         for survival in self._survivals(states):
             if any(v.distribution and v.common_share < 1 for v in survival.inputs):
                 of_every_place.append(survival)
             else:
                 evidence.append(Counts(survival.label, "survived", survival.has_failed, [0.5], np.array([1.0, 0.0])))
         check_groups(len(evidence) + len(of_every_place))
-        assessment = Assessment(checks, formulas, warnings, omissions=[others], survivals=of_every_place)
+        assessment = Assessment(
+            checks,
+            formulas,
+            warnings,
+            omissions=[others],
+            survivals=of_every_place,
+            evidence_of=partial(self._readings, spellings),
+        )
         return self.observed(assessment, self.inspections, evidence)

@@ -10,7 +10,8 @@ def render(outcomes: Sequence[Outcome], name: str, alone: bool, colour: bool, de
     if name == "json":
         return records.json_text(outcomes[0].to_dict()) if alone else records.json_list(o.to_dict() for o in outcomes)
     if name == "csv":
-        return records.csv_text(records.curve_table(outcomes), decimal_comma)
+        plan = next((outcome for outcome in outcomes if isinstance(outcome, Result) and outcome.is_plan), None)
+        return records.csv_text(records.schedule_table(plan) if plan else records.curve_table(outcomes), decimal_comma)
     if name == "xlsx":
         from tunnelcli.outputs.workbook import workbook
 

@@ -11,7 +11,7 @@ import numpy as np
 from tunnelcli.outputs import wording
 from tunnelcli.outputs.plotting import Canvas, Triangulation, rc_context
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Curve, Figure, Sensitivity
+from tunnelcli.result import Curve, Figure, Grid, Sensitivity
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _SHADES = ("#2c7bb6", "#abd9e9", "#ffffbf", "#fdae61", "#d7191c")
@@ -107,7 +107,31 @@ def shares(sensitivity: Sequence[Sensitivity]) -> str:
     return _image(draw, (9.2, 0.8 + 0.26 * len(sensitivity)))
 
 
+def _map(figure: Figure, grid: Grid) -> str:
+    def draw(axes: Any) -> None:
+        blocks = axes.pcolormesh(grid.x, grid.y, grid.values, cmap="RdBu", vmin=-2, vmax=2, rasterized=True)
+        axes.figure.colorbar(blocks, label=grid.label, extend="both")
+        axes.set(xlabel=figure.x_label, ylabel=figure.y_label)
+        axes.ticklabel_format(useOffset=False, style="plain")
+
+    return _image(draw, (9.2, 3.2))
+
+
+def _ranges(figure: Figure) -> str:
+    def draw(axes: Any) -> None:
+        low, middle, high = np.array([series.x for series in figure.series]).T
+        axes.barh(range(middle.size), middle, xerr=[middle - low, high - middle], capsize=3, alpha=0.8)
+        axes.set_yticks(range(middle.size), [_label(series.label) for series in figure.series])
+        axes.set(xlabel=figure.x_label, ylim=(middle.size - 0.5, -0.5), xlim=(0, None))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+
+    return _image(draw, (9.2, 0.9 + 0.32 * len(figure.series)))
+
+
 def picture(figure: Figure, wide: bool = False) -> str:
+    if figure.grid is not None or figure.style == "ranges":
+        return _ranges(figure) if figure.grid is None else _map(figure, figure.grid)
+
     def draw(axes: Any) -> None:
         if (field := figure.contours) is not None:
             is_probability = field.triangles is None

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from tunnelcli.outputs import wording
 from tunnelcli.outputs.summary import varied_keys
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Cell, Failure, Outcome, Row
+from tunnelcli.result import Cell, Failure, Outcome, Result, Row
 
 COLUMNS = (
     *("case", "kind", "curve", "t_years", "pf", "beta", "beta_low", "beta_high", "target_beta", "life_years"),
@@ -61,6 +61,14 @@ def curve_table(outcomes: Sequence[Outcome]) -> Iterator[Row]:
         periods = [None] if isinstance(outcome, Failure) else [c.period for c in outcome.curves for _ in c.points]
         for row, period in zip(_curve_rows(outcome), periods, strict=True):
             yield [*row, *ending, period]
+
+
+def schedule_table(result: Result) -> Iterator[Row]:
+    """Of the cheapest plan. One with no works, or no plan at all, still has a row for its verdict."""
+    table, codes = next(table for table in result.tables if table.name == "schedule"), " ".join(wording.codes(result))
+    yield ("case", "plan", *table.columns, "verdict", "warnings")
+    for row in table.rows or [[None] * len(table.columns)]:
+        yield (result.case, result.design["plan"], *row, result.deciding_verdict, codes)
 
 
 def _csv_cell(value: Cell, decimal_mark: str) -> str:

@@ -13,7 +13,7 @@ _MOST_LINES = 12
 
 
 def verdict(outcome: Outcome) -> str:
-    return "error" if isinstance(outcome, Failure) else outcome.verdict
+    return "error" if isinstance(outcome, Failure) else outcome.deciding_verdict
 
 
 def _severity(outcome: Outcome) -> tuple[float, ...]:

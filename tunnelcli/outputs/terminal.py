@@ -76,9 +76,9 @@ def _table(table: Table) -> list[Line]:
 
 
 def _answer(result: Result) -> list[Line]:
-    verdict = result.verdict.upper()
-    *first, (last,) = paragraph(f"{wording.answer(result)}: {verdict}", "bold")
-    return [*first, [Span(last.text.removesuffix(verdict), "bold"), Span(verdict, _STYLES[result.verdict])]]
+    verdict = result.deciding_verdict.upper()
+    *first, (last,) = paragraph(f"{wording.headline(result)}: {verdict}", "bold")
+    return [*first, [Span(last.text.removesuffix(verdict), "bold"), Span(verdict, _STYLES[verdict.lower()])]]
 
 
 def _lines(result: Result) -> Iterator[Line]:
@@ -88,6 +88,8 @@ def _lines(result: Result) -> Iterator[Line]:
     if result.warnings:
         yield from paragraph("Warnings: " + ", ".join(wording.codes(result)), "yellow")
     yield from _heading(f"{result.title or result.case} ({result.kind}, seed {result.seed})")
+    for table in (table for table in result.tables if table.leads):
+        yield from [*_table(table), []]
     if timed := [curve for curve in result.curves if curve.time_dependent]:
         yield from _lives(result, timed)
     if timeless := [curve for curve in result.curves if not curve.time_dependent]:
@@ -101,7 +103,7 @@ def _lines(result: Result) -> Iterator[Line]:
         yield from _heading(f"What drives the failure of {result.governing.name}")
         yield from grid(["input", "share", "direction"], rows, (0, 2))
     for table in result.tables:
-        yield from [] if table.long else _table(table)
+        yield from [] if table.long or table.leads else _table(table)
 
 
 def result_text(result: Result, colour: bool = False) -> str:

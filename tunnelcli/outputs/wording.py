@@ -115,6 +115,15 @@ def answer(result: Result) -> str:
     return f"Governing life {life} years ({which}). Design life {result.design_life_years:g} years"
 
 
+def headline(result: Result) -> str:
+    """The same for `deciding_verdict`: a plan's, where one was asked for."""
+    if not result.is_plan:
+        return answer(result)
+    if (name := result.design["plan"]) is None:
+        return "No strategy holds the criteria"
+    return f"Cheapest plan that holds the criteria: {name}, for {result.design['plan_cost']:,.0f}"
+
+
 def not_checked(result: Result, brief: bool = False) -> str:
     """Names that share a reason share its mention. `brief` keeps only the reasons that the case gave."""
     groups: dict[str, list[str]] = {}
@@ -161,6 +170,8 @@ def scope(result: Result) -> list[str]:
 def details(result: Result) -> list[str]:
     """The sentences that follow the answer."""
     governing, horizon, lines = result.governing, result.horizon_years, []
+    if result.is_plan:
+        lines.append(f"With no work: {answer(result)[0].lower()}{answer(result)[1:]}: {result.verdict.upper()}.")
     if governing.mode is not None and result.lives:
         lines.append(f"Governing mode: {governing.mode}. Place: {governing.place}.")
     if result.curve(governing.name).time_dependent and result.lives:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from pydantic import PrivateAttr
 
@@ -58,6 +59,8 @@ class Check:
     renews: Renewal | None = None
     # Its limit state with the loads that recur drawn afresh, if it can take such loads.
     recurring: Callable[[], LimitState] | None = None
+    # Whether one failure anywhere along the tunnel is a failure of the whole.
+    is_ultimate: bool = False
 
     @property
     def is_per_year(self) -> bool:
@@ -135,6 +138,8 @@ class Assessment:
     supplement: Callable[[Findings], Supplement] = lambda findings: Supplement()
     sizing: Sizing | None = None
     evidence: Sequence[Evidence] = ()
+    # The same for any of the inspections, for a kind that takes them.
+    evidence_of: Callable[[Sequence[Any]], Sequence[Evidence]] = lambda visits: ()
     survivals: Sequence[Survival] = ()
     scatter_uncertainty: float = 0.0
     # The age of a tunnel in service, and the year of each of its repairs.

@@ -17,6 +17,7 @@ _IN_ITS_UNIT = ("mean", "std", "lower", "upper")
 # Words that say where, when or who. They make no heading a slip for a key that has them too.
 _DESCRIPTIVE = {"date", "year", "time", "place", "location", "position", "grid", "ring", "point", "points", "section"}
 _DESCRIPTIVE |= {"name", "note", "file", "type", "number", "case", "load", "line", "side", "level", "element"}
+_DESCRIPTIVE |= {"chainage", "chainage_m", "chainage_km", "zone"}
 _TELLING_FAMILIES = ("force", "moment", "stress", "potential")
 
 

@@ -43,8 +43,11 @@ class CoastalCase(CoastalKeys):
             raise Invalid(
                 "environment", "Give one of chloride_velocity_mm_per_year (0 for no flow) and water_pressure_mpa."
             )
-        if (self.inspections or self.repairs) and (self.calibration or not self.geometry.given("cover_mm")):
-            raise Invalid("geometry.cover_mm", "A tunnel in service needs its cover given, and no [calibration].")
+        in_service = self.inspections or self.repairs or self.line
+        if in_service and (self.calibration or not self.geometry.given("cover_mm")):
+            raise Invalid(
+                "geometry.cover_mm", "A line, or a tunnel in service, needs its cover given, and no [calibration]."
+            )
         self.check_sites()
         seepage = Seepage(self)
         history = History(seepage, self.geometry.cover_mm, self.repairs)
@@ -56,7 +59,7 @@ class CoastalCase(CoastalKeys):
             FORMULAS,
             self._misfit(),
             also_reads=[v for v in [self.geometry.thickness_mm] if not v.absent],
-            sizing=sizing,
+            sizing=None if self.line else sizing,
             supplement=partial(supplement.supplement, seepage),
             omissions=_OMISSIONS,
         )

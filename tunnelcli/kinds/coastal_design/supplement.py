@@ -114,5 +114,7 @@ def _calibration(seepage: Seepage, findings: Findings) -> Supplement:
 
 
 def supplement(seepage: Seepage, findings: Findings) -> Supplement:
+    if seepage.case.line is not None:
+        return _hazard(seepage, findings)
     parts = (_chart, _hazard, _calibration)
     return sum((part(seepage, findings) for part in parts), _cover(seepage, findings.sized))

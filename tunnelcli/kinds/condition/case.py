@@ -34,7 +34,9 @@ class ConditionCase(ConditionKeys):
             for name, loss in CATEGORIES.items()
         ]
         recurs = partial(recurring, lambda x, loaded, start, end: slab.margin(loaded, end), ages=True)
-        checks.append(Check("capacity", Decaying(slab.margin), self.criteria.capacity, recurring=recurs))
+        checks.append(
+            Check("capacity", Decaying(slab.margin), self.criteria.capacity, recurring=recurs, is_ultimate=True)
+        )
         assessment = Assessment(
             checks,
             [*rusting.formulas(), *FORMULAS],

@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tunnelcli.inputs import correlation, fields
+from tunnelcli.inputs import chainage, correlation, fields
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case
+from tunnelcli.tunnel.inspections.along import pooled_unlike
 from tunnelcli.tunnel.inspections.evidence import Observable, evidence_of
 from tunnelcli.tunnel.inspections.keys import Inspection, Repair, Updating, Visit, visits
 from tunnelcli.tunnel.inspections.places import worse_under_thin_cover
+from tunnelcli.tunnel.line import Costs, Line, Strategy, check_strategies
 
-_MOST_REPAIRS = 10
+MOST_REPAIRS = 30
 _UPDATING = Formula(
     "Updating",
     "Each input's standard normal is √ρ·θ + s·√(1 − ρ)·ε, with θ and s common to the structure and ε new at each place",
@@ -24,14 +26,37 @@ _REPAIRS = Formula(
     "new cover restarts all, and lost steel stays lost",
     "Assumed",
 )
+_LINE = Formula(
+    "The line",
+    "For each thing measured, θ stays from cell to cell or steps to a fresh value about its zone's mean; a few are odd",
+    "A hidden Markov chain, with assumed priors",
+)
 
 
 class Inspected(Case):
     updating: Updating = fields.table("How inspections are used", {})
+    line: Line | None = fields.table("The tunnel's length, to judge it stretch by stretch", None)
 
     def settle_shares(self) -> None:
         for variable in self.inputs().values():
             variable.settle_common_share(self.updating.common_share)
+
+    def _along_the_line(self, assessment: Assessment, visited: Sequence[Visit]) -> Assessment:
+        if self.line is None:
+            return replace(assessment, warnings=[*assessment.warnings, *pooled_unlike(visited)])
+        if assessment.life_rule == "staged":
+            raise Invalid("criteria.life_rule", 'A staged life has no calendar for a line. Use "joint".')
+        if self.analysis.solve is not None:
+            raise Invalid("analysis.solve", "Stretches differ, so no one value is the answer. Remove this or [line].")
+        if not any(check.criterion for check in assessment.checks):
+            raise Invalid("criteria", "A line needs a criterion to judge its stretches by. Add a target.")
+        if visited and not any(visit.given(*chainage.KEYS) for visit in visited):
+            told = (
+                'No reading has a chainage. Add chainage_m, or name its column: columns = { "HEADING" = "chainage" }.'
+            )
+            raise Invalid("inspections", told)
+        checks = [check for check in assessment.checks if check.clock in (SERVICE, REPAIR)]
+        return replace(assessment, checks=checks, stages={}, formulas=[*assessment.formulas, _LINE])
 
     def observed(self, assessment: Assessment, visited: Sequence[Visit], evidence: Sequence[Evidence]) -> Assessment:
         latest = max((visit.age_years for visit in visited), default=None)
@@ -41,6 +66,7 @@ class Inspected(Case):
                 "updating.age_years", f"This is before the last inspection, at {latest:g} years. Correct one of them."
             )
         self.settle_shares()
+        assessment = self._along_the_line(assessment, visited)
         formulas = [
             *assessment.formulas,
             *([_UPDATING] if evidence else []),
@@ -58,6 +84,8 @@ class Inspected(Case):
 class InService(Inspected):
     inspections: list[Inspection] = visits("What has been measured or counted", Inspection)
     repairs: list[Repair] = fields.table("Repairs, past or planned", [])
+    costs: Costs | None = fields.table("Prices, for `plan`", None)
+    strategies: list[Strategy] = fields.table("Ways to keep the line, which `plan` compares", [])
 
     def scale_chloride_errors(self, share: float) -> None:
         """The default error is for contents by mass of binder."""
@@ -100,8 +128,8 @@ class InService(Inspected):
 
     def in_service(self, assessment: Assessment, observables: Mapping[str, Observable]) -> Assessment:
         """The assessment with its inspections and repairs."""
-        if len(self.repairs) > _MOST_REPAIRS:
-            raise Invalid("repairs", f"The limit is {_MOST_REPAIRS} repairs.")
+        if len(self.repairs) > MOST_REPAIRS:
+            raise Invalid("repairs", f"The limit is {MOST_REPAIRS} repairs.")
         if self.repairs:
             if assessment.life_rule == "staged":
                 raise Invalid(
@@ -117,4 +145,15 @@ class InService(Inspected):
             )
         evidence, notices = evidence_of(self.inspections, observables)
         notices += [*self._on_the_day(), *self._unmodelled_pairs(assessment)]
-        return self.observed(replace(assessment, warnings=[*assessment.warnings, *notices]), self.inspections, evidence)
+        planned = [value for key, value in self.inputs().items() if key.startswith(("costs.", "strategies."))]
+        assessment = replace(
+            assessment,
+            warnings=[*assessment.warnings, *notices],
+            evidence_of=lambda some: evidence_of(some, observables)[0],
+            also_reads=[*assessment.also_reads, *(value for value in planned if not value.absent)],
+        )
+        assessment = self.observed(assessment, self.inspections, evidence)
+        check_strategies(self.strategies, self.line, assessment.today or 0, self.criteria.design_life_years)
+        if self.strategies and self.costs is None:
+            raise Invalid("costs", "Missing, and strategies need it. Add [costs] with discount_percent.")
+        return assessment

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from tunnelcli import limits
 from tunnelcli.inputs import fields
+from tunnelcli.inputs.chainage import KEYS, places
 from tunnelcli.inputs.fields import AGE, FRACTION, PERCENT, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import Tabular, rows
@@ -31,9 +32,15 @@ def readings(meaning: str, within: Range, usual: tuple[float, float] | None = No
 
 
 class Visit(Tabular):
+    labels = tuple(KEYS)
+
     age_years: float = fields.number("Age of the tunnel at the inspection", AGE)
     file: str | None = fields.text("A CSV file or workbook whose columns are keys of this table", None)
-    note: str | None = fields.text("Any text, such as the place; not used", None)
+    note: str | None = fields.text("Any text, such as the inspector; not used", None)
+    chainage_m: list[Any] | None = places("Where the readings are: one place for all, or one for each")
+    chainage: list[Any] | None = places("The same as written on site, such as K12+600")
+    chainage_km: list[Any] | None = places("The same in kilometres")
+    zone: str | None = fields.text("Where they are round the ring, such as crown or wall (with a line)", None)
 
 
 def visits(meaning: str, model: type[Visit]) -> Any:

@@ -141,4 +141,6 @@ def check(name: str, ways: Sequence[Way], criterion: Criterion | None, rust: Rus
     """Failure in any of these ways. Without `rust` it doesn't depend on time."""
     state = _lasting(ways, rust)
     locate, recurs = partial(_locate, ways, rust), partial(_recurring, ways, rust)
-    return Check(name, state, criterion, from_year_zero=True, covers=covers, locate=locate, recurring=recurs)
+    return Check(
+        name, state, criterion, from_year_zero=True, covers=covers, locate=locate, recurring=recurs, is_ultimate=True
+    )

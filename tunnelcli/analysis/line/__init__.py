@@ -1,0 +1,1 @@
+"""A tunnel judged stretch by stretch, and the plan of its repairs."""

@@ -1,0 +1,99 @@
+"""A line cut into stretches and cells, with the case and the readings of each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tunnelcli import limits
+from tunnelcli.analysis import differences
+from tunnelcli.arrays import Array, Indices
+from tunnelcli.inputs import chainage
+from tunnelcli.inputs.document import Document
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.inputs.sheets.account import Account
+from tunnelcli.tunnel.base import Assessment
+from tunnelcli.tunnel.inspections.along import by_cell
+from tunnelcli.tunnel.inspections.case import Inspected
+from tunnelcli.tunnel.line import Line
+
+if TYPE_CHECKING:
+    from tunnelcli.analysis.loading import LoadedCase
+
+# Cells are about this long, so that a step within a stretch is seen as one.
+_CELL, _MOST_CELLS = 17.0, 6
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each stretch lies between two `edges`, and has the case of its part. `visits` are by zone and cell."""
+
+    line: Line
+    edges: Array
+    cell_edges: Array
+    parts: Sequence["LoadedCase"]
+    part_of: Indices
+    zones: Sequence[str]
+    visits: Mapping[tuple[int, int | None], Sequence[Any]]
+    in_stations: bool
+    account: Account | None
+
+    @property
+    def lengths(self) -> Array:
+        return np.diff(self.edges)
+
+    @property
+    def each(self) -> int:
+        """Cells in a stretch."""
+        return (self.cell_edges.size - 1) // self.part_of.size
+
+    def cells(self, stretch: int) -> Indices:
+        return np.arange(stretch * self.each, (stretch + 1) * self.each)
+
+    def span(self, first: int, last: int) -> str:
+        """These stretches and those between, for people."""
+        start, end = (chainage.written(float(self.edges[k]), self.in_stations) for k in (first, last + 1))
+        return f"{start} to {end}" + " m" * (not self.in_stations)
+
+
+def runs(stretches: Sequence[int]) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run among these."""
+    own = sorted(stretches)
+    return [*zip((k for k in own if k - 1 not in stretches), (k for k in own if k + 1 not in stretches), strict=True)]
+
+
+def _edges(line: Line, breaks: Sequence[float]) -> Array:
+    """Even steps from the start, and every break. A step that would leave a sliver beside a break is dropped."""
+    fixed, even = np.unique([line.start_m, line.end_m, *breaks]), np.arange(line.start_m, line.end_m, line.stretch_m)
+    return np.union1d(fixed, even[np.abs(even[:, None] - fixed).min(axis=1) > line.stretch_m / 5])
+
+
+def layout_of(
+    case: Inspected, assessment: Assessment, document: Document, load: Callable[[Document], "LoadedCase"]
+) -> Layout:
+    assert case.line is not None
+    rows, account = differences.read_differences(document, case.line) if case.line.differences else ([], None)
+    works = (work for strategy in getattr(case, "strategies", ()) for work in strategy.repairs)
+    breaks = [end for work in works for end in (work.from_m, work.to_m) if end is not None]
+    edges = _edges(case.line, [*breaks, *(end for row in rows for end in (row.start, row.end))])
+    own = [next((row for row in rows if row.start <= start < row.end), None) for start in edges[:-1].tolist()]
+    distinct = {row.changes if row else (): row for row in own}
+    bare = differences.bare(document, assessment.today)
+    parts = [load(bare if row is None else differences.changed(bare, row)) for row in distinct.values()]
+    part_of = np.array([list(distinct).index(row.changes if row else ()) for row in own])
+
+    each = int(np.clip(round(case.line.stretch_m / _CELL), 1, _MOST_CELLS))
+    cell_edges = np.interp(np.arange(each * part_of.size + 1) / each, np.arange(edges.size), edges)
+    inspections = getattr(case, "inspections", [])
+    found = by_cell(inspections, cell_edges)
+    zones = sorted({zone for zone, cell in found if cell is not None}) or [""]
+    if len(zones) > limits.ZONES:
+        told = f"There are {len(zones)} zones, as {zones[1]} and {zones[-1]}, and the limit is {limits.ZONES}."
+        raise Invalid("inspections", f"{told} A zone is a place round the ring; merge some, or pass that column over.")
+    visits: dict[tuple[int, int | None], list[Any]] = defaultdict(list)
+    for (zone, cell), some in found.items():
+        visits[zones.index(zone) if zone in zones else 0, cell] += some
+    in_stations = chainage.is_station(document.at("line").values())
+    return Layout(case.line, edges, cell_edges, parts, part_of, zones, visits, in_stations, account)

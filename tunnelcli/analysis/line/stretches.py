@@ -1,0 +1,160 @@
+"""Every criterion in every stretch, and the curves of the stretches that govern."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from tunnelcli.analysis.answering import answer
+from tunnelcli.analysis.line import lives
+from tunnelcli.analysis.line.survey import Survey
+from tunnelcli.analysis.problems import Answered, service_years
+from tunnelcli.arrays import Array, Singles
+from tunnelcli.reliability.line.profile import Known
+from tunnelcli.reliability.line.stretch import StretchSampler
+from tunnelcli.reliability.methods import estimate
+from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.sampling.threads import in_order
+from tunnelcli.reliability.updating.curves import updated
+from tunnelcli.reliability.updating.prediction import Learnt
+from tunnelcli.tunnel.base import SERVICE, Check
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One curve in one zone of a stretch. `to_spare` is β less its target, at each of the line's `times`.
+
+    For each world: its own life, and the share of its places that have failed by each of the line's `years`.
+    """
+
+    check: Check
+    stretch: int
+    zone: int
+    to_spare: Array
+    life: float
+    own_lives: Array
+    failed: Singles
+
+
+@dataclass(frozen=True)
+class Stretches:
+    survey: Survey
+    times: Array
+    years: Array
+    judged: Sequence[Judged]
+
+    def rank(self, own: Judged) -> tuple[float, float]:
+        """The worst comes first."""
+        return own.life, float(np.interp(self.survey.case.keys.criteria.design_life_years, self.times, own.to_spare))
+
+    @property
+    def worst(self) -> Judged:
+        return min(self.judged, key=self.rank)
+
+    @cached_property
+    def by_stretch(self) -> list[list[Judged]]:
+        found: list[list[Judged]] = [[] for _ in self.survey.layout.part_of]
+        for own in sorted(self.judged, key=self.rank):
+            found[own.stretch].append(own)
+        return found
+
+    @cached_property
+    def by_curve(self) -> dict[str, list[Judged]]:
+        """The governing curve first, and in each the worst stretch."""
+        found: dict[str, list[Judged]] = defaultdict(list)
+        for own in sorted(self.judged, key=self.rank):
+            found[own.check.name].append(own)
+        return found
+
+
+def stretches_of(survey: Survey) -> Stretches:
+    case, layout = survey.case, survey.layout
+    design_life, today = case.keys.criteria.design_life_years, case.assessment.today
+    years = np.unique([*service_years(case), design_life, *([] if today is None else [today])])
+    times = lives.years_of(design_life, max(case.keys.horizon, today or 0), *years)
+    samplers = [
+        [
+            (check, survey.sampler(part, check))
+            for check in part.assessment.checks
+            if check.criterion and check.clock == SERVICE
+        ]
+        for part in layout.parts
+    ]
+
+    def work(job: tuple[Check, StretchSampler, int, int]) -> tuple[Array, float, Array, Singles]:
+        _, sampler, stretch, zone = job
+        problem, cells, target = sampler.problem, layout.cells(stretch), sampler.problem.target_pf or 1.0
+        pf = sampler.curve(zone, cells, times).pf
+        worlds, own = sampler.worlds(zone, cells, pf), lives.judged(problem, times, pf)
+        own_lives = lives.first_passage(times, lives.judged(problem, times, worlds), target)
+        failed = worlds[:, np.searchsorted(times, years)].astype(np.float32)
+        return (
+            lives.beta_of(own) - lives.beta_of(np.array(target)),
+            float(lives.first_passage(times, own, target)),
+            own_lives,
+            failed,
+        )
+
+    jobs = [
+        (check, sampler, stretch, zone)
+        for stretch, part in enumerate(layout.part_of.tolist())
+        for check, sampler in samplers[part]
+        for zone in range(len(layout.zones))
+    ]
+    distinct = [job for job in jobs if survey.twin(job[2]) == job[2]]
+    done = {
+        (job[0].name, *job[2:]): found
+        for job, found in zip(distinct, in_order(work, distinct, survey.settings.threads), strict=True)
+    }
+    judged = [
+        Judged(check, stretch, zone, *done[check.name, survey.twin(stretch), zone]) for check, _, stretch, zone in jobs
+    ]
+    return Stretches(survey, times, years, judged)
+
+
+def known(survey: Survey, check: Check, stretch: int, zone: int) -> Learnt:
+    """All that one zone of a stretch may be."""
+    sampler = survey.sampler(survey.layout.parts[survey.layout.part_of[stretch]], check)
+    structures = sampler.structures(zone, survey.layout.cells(stretch))
+    # Each of the engine's shifts takes every so many, and should get every cell.
+    structures = structures[:, survey.settings.generator().permutation(structures.shape[1])]
+    return Learnt(Known(survey.pooled, structures, sampler.severity(structures)))
+
+
+def _estimates(learnt: Learnt | None, method: str, problems: list[Problem], settings: Settings) -> list[Estimate]:
+    return estimate(problems, method, settings) if learnt is None else updated(problems, learnt, settings)
+
+
+def governing_answers(found: Stretches) -> tuple[dict[str, Answered], dict[str, Answered]]:
+    """With the readings and, if there are any, without. Each curve is that of its own worst stretch, in full.
+
+    A curve with no criterion is that of the governing stretch, if it has one.
+    """
+    survey, layout, worst = found.survey, found.survey.layout, [own[0] for own in found.by_curve.values()]
+    places = {own.check.name: (own.stretch, own.zone) for own in worst}
+    asked: dict[tuple[int, int], list[Check]] = defaultdict(list)
+    for place in dict.fromkeys(places.values()):
+        for check in layout.parts[layout.part_of[place[0]]].assessment.checks:
+            if places.setdefault(check.name, places[check.renews.curve] if check.renews else place) == place:
+                asked[place].append(check)
+    answers, priors, method = dict[str, Answered](), dict[str, Answered](), survey.case.keys.analysis.method
+    for (stretch, zone), checks in asked.items():
+        part = layout.parts[layout.part_of[stretch]]
+        own = partial(
+            answer,
+            [(check, survey.problem(part, check)) for check in checks],
+            surfaces=part.assessment.surfaces,
+            settings=survey.settings,
+            adapts=method == "auto",
+        )
+        priors |= own(partial(_estimates, None, method))
+        if survey.seen:
+            judged = next(check for check in checks if check.criterion)
+            answers |= own(partial(_estimates, known(survey, judged, stretch, zone), method))
+    names = dict.fromkeys(
+        check.name for part in layout.parts for check in part.assessment.checks if check.name in priors
+    )
+    return {name: (answers or priors)[name] for name in names}, priors if answers else {}

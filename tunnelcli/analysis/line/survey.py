@@ -1,0 +1,129 @@
+"""What the readings say of every stretch of a line."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tunnelcli.analysis.comparing import comparisons
+from tunnelcli.analysis.line.layout import Layout
+from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.analysis.problems import problem_of
+from tunnelcli.errors import CaseError
+from tunnelcli.inputs.section import Invalid
+from tunnelcli.reliability.line import learning
+from tunnelcli.reliability.line.profile import Profile, Seen
+from tunnelcli.reliability.line.stretch import StretchSampler
+from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.updating.evidence import Evidence
+from tunnelcli.reliability.updating.model import Model
+from tunnelcli.reliability.updating.population import Population
+from tunnelcli.reliability.updating.posterior import SURPRISE, Posterior, posterior
+from tunnelcli.result import Notice
+from tunnelcli.tunnel.base import EVERY_CURVE, Check, Supplement
+
+_THIN = 40
+
+
+@dataclass(frozen=True)
+class Survey:
+    case: LoadedCase
+    layout: Layout
+    settings: Settings
+    pooled: Posterior
+    profile: Profile
+    seen: Sequence[Seen]
+    # The part of the line that each piece of the pooled evidence is from.
+    pooled_parts: Sequence[int]
+
+    def problem(self, part: LoadedCase, check: Check) -> Problem:
+        return problem_of(replace(self.case, correlations=part.correlations), check)
+
+    def sampler(self, part: LoadedCase, check: Check) -> StretchSampler:
+        return StretchSampler(self.problem(part, check), self.profile, self.settings)
+
+    def twin(self, stretch: int) -> int:
+        """The first stretch that nothing tells from this one."""
+        return stretch if self.profile.channels else int(np.argmax(self.layout.part_of == self.layout.part_of[stretch]))
+
+    @property
+    def readings(self) -> list[int]:
+        """How many places were read in each stretch."""
+        counts = [0] * self.layout.part_of.size
+        for seen in self.seen:
+            if seen.cell is not None and ":" not in seen.item.measure:
+                counts[seen.cell // self.layout.each] += seen.item.size
+        return counts
+
+
+def share_factors(cases: Iterable[LoadedCase]) -> None:
+    """An input that has an unexplained factor in one of these cases has it in all."""
+    inputs = [variable for case in cases for variable in case.keys.inputs().values()]
+    factors = {variable.name: variable.unexplained for variable in inputs if variable.unexplained}
+    for variable in inputs:
+        variable.unexplained = factors.get(variable.name)
+
+
+def _evidence(case: LoadedCase, layout: Layout) -> tuple[list[Seen], list[tuple[Evidence, int]]]:
+    """Cell by cell, and pooled within each part. Readings with no chainage go with the longest part."""
+    seen: list[Seen] = []
+    by_part: dict[int, list[Any]] = defaultdict(list)
+    longest = int(np.bincount(layout.part_of, layout.lengths).argmax())
+    try:
+        for (zone, cell), visits in layout.visits.items():
+            part = longest if cell is None else int(layout.part_of[cell // layout.each])
+            seen += [Seen(item, part, zone, cell) for item in layout.parts[part].assessment.evidence_of(visits)]
+            by_part[part] += visits
+        return seen, [
+            (item, k) for k, visits in by_part.items() for item in layout.parts[k].assessment.evidence_of(visits)
+        ]
+    except Invalid as error:
+        told = f"In a part of the line that line.differences changes: {error}"
+        raise CaseError([case.document.mistake(error.key, told)]) from None
+
+
+def _cells(layout: Layout) -> learning.Cells:
+    return learning.Cells(np.diff(layout.cell_edges), len(layout.zones), layout.line.odd_share)
+
+
+def surveyed(case: LoadedCase, settings: Settings) -> Survey:
+    layout = case.layout
+    assert layout is not None
+    seen, pooled = _evidence(case, layout)
+    share_factors([case, *layout.parts])
+    evidence, correlations = (
+        [item for item, _ in pooled],
+        {pair: rho for p in layout.parts for pair, rho in p.correlations.items()},
+    )
+    found = posterior(
+        Model(evidence, Population(evidence, correlations, case.assessment.scatter_uncertainty), correlations, settings)
+    )
+    with np.errstate(all="ignore"):
+        profile = learning.profile(found, seen, _cells(layout))
+    return Survey(case, layout, settings, found, profile, seen, [part for _, part in pooled])
+
+
+def fit_of(survey: Survey) -> Supplement:
+    """Pictures of the readings beside the model of the line, and any doubts about it."""
+    if not survey.seen:
+        return Supplement()
+    fitted = learning.fitted(survey.profile, survey.pooled, survey.pooled_parts, survey.seen, _cells(survey.layout))
+    told = [
+        f"The model of the line can't reproduce {item.label}. Check the units, the stated error, and whether single "
+        "readings are far worse than their neighbours, as under a leak."
+        for item, predicted, weights in fitted
+        if item.misfits(predicted, weights)
+    ]
+    told += [
+        f"To fit {', '.join(own.measures)}, the inputs had to move further than the case allows for. Check the "
+        "units, or widen those inputs' scatter."
+        for own in survey.profile.channels
+        if own.surprise > SURPRISE or own.is_off_scale
+    ]
+    warnings = [Notice("data-contradict-model", text, EVERY_CURVE) for text in dict.fromkeys(told)]
+    if (least := min((own.effective_size for own in survey.profile.channels), default=_THIN)) < _THIN:
+        thin = f"The sample of the line is worth only {least:.0f} independent draws. Check the readings' errors."
+        warnings.append(Notice("thin-posterior", thin, EVERY_CURVE))
+    return Supplement(figures=comparisons(fitted), warnings=warnings)

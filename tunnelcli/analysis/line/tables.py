@@ -1,0 +1,179 @@
+"""A line in tables, pictures and sentences: the life along it, and how many metres fail by when."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tunnelcli.analysis.line import lives
+from tunnelcli.analysis.line.layout import Layout, runs
+from tunnelcli.analysis.line.stretches import Judged, Stretches
+from tunnelcli.analysis.problems import Answered
+from tunnelcli.arrays import Array
+from tunnelcli.result import Cell, Figure, Grid, Row, Series, Service, Table, tidy
+from tunnelcli.tunnel.base import Supplement
+
+_LINE = ("from_m", "to_m", "life_years", "life_low_years", "life_high_years", "beta_today", "curve", "zone", "readings")
+_EXTENT = ("curve", "year", "metres", "metres_low", "metres_high", "metres_below_target")
+_WORST, _MOST_SPANS, _MAP_STEPS = 5, 4, 40
+# Beyond this a sampled β is only a bound.
+_HIGHEST = 6.0
+
+
+def in_years(life: float) -> float | None:
+    """Rounded down, so that a life just short of the design life doesn't show as it."""
+    return tidy(float(np.floor(10 * life + 1e-9) / 10))
+
+
+def points(values: Array, *shares: float) -> list[float]:
+    found: list[float] = np.quantile(values, shares, axis=0, method="inverted_cdf").tolist()
+    return found
+
+
+def spans(layout: Layout, stretches: Sequence[int]) -> str:
+    found = [layout.span(*run) for run in runs(stretches)]
+    return "; ".join(found[:_MOST_SPANS]) + f"; and {len(found) - _MOST_SPANS} more" * (len(found) > _MOST_SPANS)
+
+
+def with_full_lives(found: Stretches, answers: Mapping[str, Answered]) -> Stretches:
+    """The stretches that were computed in full take those lives, and no other has a shorter one."""
+    full = {name: life.years for name in found.by_curve if (life := answers[name].life()) is not None}
+    worst = {name: own[0] for name, own in found.by_curve.items()}
+
+    def mended(own: Judged) -> Judged:
+        name = own.check.name
+        is_full = (found.survey.twin(own.stretch), own.zone) == (
+            found.survey.twin(worst[name].stretch),
+            worst[name].zone,
+        )
+        return replace(own, life=full[name] if is_full else max(own.life, full[name]))
+
+    return replace(found, judged=[*map(mended, found.judged)])
+
+
+def own_lives(judged: Sequence[Judged]) -> Array:
+    return np.asarray(np.min([own.own_lives for own in judged], axis=0))
+
+
+def _line(found: Stretches) -> list[Row]:
+    layout, today, readings = found.survey.layout, found.survey.case.assessment.today or 0, found.survey.readings
+    rows: list[Row] = []
+    for stretch, own in enumerate(found.by_stretch):
+        worst, criterion = own[0], own[0].check.criterion
+        assert criterion is not None
+        beta = min(float(np.interp(today, found.times, worst.to_spare)) + criterion.required_beta, _HIGHEST)
+        ends = map(in_years, points(own_lives(own), 0.05, 0.95))
+        named = worst.check.name, layout.zones[worst.zone] or None, readings[stretch]
+        rows.append(
+            (*layout.edges[stretch : stretch + 2].tolist(), in_years(worst.life), *ends, round(beta, 2), *named)
+        )
+    return rows
+
+
+def _metres(found: Stretches, judged: Sequence[Judged]) -> Array:
+    """As (world, year). Each zone counts for an equal share of the ring."""
+    layout = found.survey.layout
+    shares = layout.lengths / len(layout.zones)
+    return np.asarray(sum(shares[own.stretch] * own.failed.astype(float) for own in judged))
+
+
+def _extent(found: Stretches) -> list[Row]:
+    rows: list[Row] = []
+    for name, judged in found.by_curve.items():
+        metres, shortest = _metres(found, judged), np.full(found.survey.layout.lengths.size, np.inf)
+        np.minimum.at(shortest, [own.stretch for own in judged], [own.life for own in judged])
+        below = (shortest < found.years[:, None]) @ found.survey.layout.lengths
+        columns = metres.mean(axis=0), *np.quantile(metres, [0.05, 0.95], axis=0), below
+        rows += [
+            (name, year, *(round(float(v), 2) for v in own))
+            for year, *own in zip(found.years.tolist(), *columns, strict=True)
+        ]
+    return rows
+
+
+def _whole_length(found: Stretches) -> Supplement:
+    """Given its world, each place of the line fails by itself."""
+    layout, year = (
+        found.survey.layout,
+        int(np.searchsorted(found.years, found.survey.case.keys.criteria.design_life_years)),
+    )
+    rows: list[Row] = []
+    for name, judged in found.by_curve.items():
+        if judged[0].check.is_ultimate:
+            places = [layout.lengths[own.stretch] / layout.line.place_m for own in judged]
+            standing = sum(
+                n * np.log1p(-own.failed[:, year].astype(float).clip(0, 1 - 1e-12))
+                for n, own in zip(places, judged, strict=True)
+            )
+            worst, whole = max(own.failed[:, year].mean(dtype=float) for own in judged), -np.expm1(standing).mean()
+            rows.append(
+                (
+                    name,
+                    round(float(sum(places)), 1),
+                    *(round(min(float(lives.beta_of(np.array(pf))), _HIGHEST), 2) for pf in (worst, max(whole, worst))),
+                )
+            )
+    title = "β at the design life: of a place in the worst stretch, and of no failure anywhere (6 is a bound)"
+    return Supplement([Table("whole_length", title, ("curve", "places", "beta_place", "beta"), rows)] * bool(rows))
+
+
+def _figures(found: Stretches, extent: Sequence[Row]) -> list[Figure]:
+    layout, design_life = found.survey.layout, found.survey.case.keys.criteria.design_life_years
+    steps = np.linspace(0, design_life, _MAP_STEPS + 1)
+    spare = [
+        np.interp(steps[1:], found.times, np.min([own.to_spare for own in some], axis=0)) for some in found.by_stretch
+    ]
+    grid = Grid("β less its target", layout.edges.tolist(), steps.tolist(), np.clip(spare, -3, 3).T.round(2).tolist())
+    own = [row for row in extent if row[0] == extent[0][0]]
+    years, *columns = ([float(row[k] or 0) for row in own] for k in range(1, 5))
+    series = [Series(label, years, column) for label, column in zip(("mean", "5%", "95%"), columns, strict=True)]
+    return [
+        Figure("The line year by year; red is below a target", "chainage, m", "years in service", grid=grid),
+        Figure(f"Metres past {extent[0][0]}", "years in service", "m", series),
+    ]
+
+
+def _remarks(found: Stretches, extent: Sequence[Row]) -> tuple[list[str], dict[str, Cell]]:
+    layout, design_life = found.survey.layout, found.survey.case.keys.criteria.design_life_years
+    worst = found.worst
+    short = [stretch for stretch, own in enumerate(found.by_stretch) if own[0].life < design_life]
+    metres, zone = float(layout.lengths[short].sum()), layout.zones[worst.zone]
+    is_unread = bool(found.survey.seen) and not found.survey.readings[worst.stretch]
+    told = f"Governing stretch: {layout.span(worst.stretch, worst.stretch)}{f', {zone}' * bool(zone)}"
+    told += ", which has no readings." if is_unread else "."
+    told += f" {metres:g} m of {layout.lengths.sum():g} miss the design life: {spans(layout, short)}." * bool(short)
+    name, _, mean, low, high, _ = next(row for row in extent if row[1] == design_life)
+    failed = f"By year {design_life:g}, {mean:.0f} m are past {name} ({low:.0f} to {high:.0f}, with 90% probability)."
+    start, end = layout.edges[worst.stretch : worst.stretch + 2].tolist()
+    return [told, failed], {"governing_from_m": start, "governing_to_m": end, "metres_below_target": metres}
+
+
+def line_report(found: Stretches) -> Supplement:
+    line, extent = _line(found), _extent(found)
+    worst = [own.stretch for own in sorted((some[0] for some in found.by_stretch), key=found.rank)[:_WORST]]
+    shown = [
+        k for k, name in enumerate(_LINE) if name != "curve" and (name != "zone" or len(found.survey.layout.zones) > 1)
+    ]
+    short = [[line[stretch][k] for k in shown] for stretch in worst]
+    tables = [
+        Table(
+            "worst_stretches",
+            "The worst stretches; the true life is from low to high with 90% probability",
+            tuple(_LINE[k] for k in shown),
+            short,
+            leads=True,
+        ),
+        Table("line", "Life along the line", _LINE, line, long=True),
+        Table("extent", "Metres past each criterion", _EXTENT, extent, long=True),
+    ]
+    remarks, design = _remarks(found, extent)
+    return Supplement(tables, _figures(found, extent), remarks, design=design) + _whole_length(found)
+
+
+def service(found: Stretches, life: float) -> Service | None:
+    """That of the governing stretch."""
+    worst, case = found.worst, found.survey.case
+    if (today := case.assessment.today) is None or not worst.check.state.varies:
+        return None
+    low, median, high = points(own_lives(found.by_stretch[worst.stretch]), 0.05, 0.5, 0.95)
+    return Service(today, *(tidy(max(own - today, 0)) for own in (life, min(low, case.keys.horizon), median, high)))

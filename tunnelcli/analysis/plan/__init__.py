@@ -1,0 +1,1 @@
+"""Strategies of repair for a line: their schedules, whether they hold the criteria, and what they cost."""

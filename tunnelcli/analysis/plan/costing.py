@@ -1,0 +1,116 @@
+"""What a schedule costs, discounted to today: as it stands, and in each world that the line may be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tunnelcli.analysis.plan.holding import Holding
+from tunnelcli.analysis.plan.works import Schedule, Step, Works
+from tunnelcli.arrays import Array
+from tunnelcli.reliability.line.stretch import WORLDS
+from tunnelcli.reliability.model.variables import Sample
+from tunnelcli.reliability.sampling.lattice import survey
+from tunnelcli.tunnel.line import Costs
+
+
+def without_due(works: Works) -> Works:
+    return tuple(job for job in works if not job[1].is_due)
+
+
+@dataclass(frozen=True, eq=False)
+class Costing:
+    """`curve` is the one whose failures have a price."""
+
+    holding: Holding
+    costs: Costs
+    curve: str
+
+    def discount(self, year: Array | float) -> Array:
+        return np.asarray((1 + self.costs.discount_percent / 100) ** (self.holding.today - np.asarray(year)))
+
+    def with_closures(self, jobs: Sequence[tuple[float, float]]) -> float:
+        """Of works, each a year and a price."""
+        closures = [(year, self.costs.closure.mean) for year in sorted({year for year, _ in jobs})]
+        years, prices = np.reshape([*jobs, *closures], (-1, 2)).T
+        return float(prices @ self.discount(years))
+
+    def of_works(self, schedule: Schedule) -> float:
+        """At mean prices."""
+        jobs = [
+            (year, length * step.work.cost_per_m.mean)
+            for works, length in zip(schedule, self.holding.layout.lengths, strict=True)
+            for year, step in works
+        ]
+        return self.with_closures(jobs)
+
+    def _failed_metres(self, schedule: Schedule, in_worlds: bool) -> Array:
+        total = np.zeros(())
+        for stretch, works in enumerate(schedule) if self.costs.failure_per_m.mean else ():
+            for years, shares in self.holding.state(stretch, works).failing(self.curve, in_worlds):
+                total = total + self.holding.layout.lengths[stretch] * shares @ self.discount(years)
+        return total
+
+    def of_failures(self, schedule: Schedule) -> float:
+        return self.costs.failure_per_m.mean * float(self._failed_metres(schedule, in_worlds=False))
+
+    def total(self, schedule: Schedule) -> float:
+        return self.of_works(schedule) + self.of_failures(schedule)
+
+    @cached_property
+    def _prices(self) -> Sample:
+        case = self.holding.survey.case
+        prices = [
+            own for key, own in case.keys.inputs().items() if key.startswith("costs.") or key.endswith(".cost_per_m")
+        ]
+        x = survey(prices, case.correlations, 512, self.holding.survey.settings)
+        return x.take(self.holding.survey.settings.generator().permutation(x.size)[:WORLDS])
+
+    def shared_years(self, years: Array, prices: Array) -> Array:
+        """For works that are due in these years: the cheapest to do them in, where each takes a closure."""
+        distinct, which = np.unique(years, return_inverse=True)
+        running, worth = np.append(0, np.cumsum(np.bincount(which, prices))), self._worth(distinct)
+        # For the works of the first so many years: their least cost, and the year in which each is then done.
+        least, done = np.zeros(distinct.size + 1), [list[int]()]
+        for end in range(1, np.isfinite(distinct).sum() + 1):
+            costs = least[:end] + worth[:end] * (self.costs.closure.mean + running[end] - running[:end])
+            least[end], start = costs.min(), int(costs.argmin())
+            done.append([*done[start], *[start] * (end - start)])
+        return np.append(distinct[done[-1]], np.inf)[which]
+
+    def _due_years(self, schedule: Schedule, due: Step, shares: bool) -> dict[int, Array]:
+        """For each stretch, as (repeat, world). A coating is as far ahead of the life as the life falls short."""
+        holding, end, stretches = self.holding, self.holding.design_life, sorted(due.stretches)
+        planned = {k: years for k in stretches if (years := [year for year, step in schedule[k] if step is due])}
+        late = {k: holding.due(k, without_due(schedule[k])) for k in planned}
+        leads = {k: (late[k] - years[0]) / (end - late[k]) for k, years in planned.items()}
+        usual, firsts = float(np.median([*leads.values()] or 0)), np.full((len(stretches), WORLDS), np.inf)
+        for first, k in zip(firsts, stretches, strict=True):
+            own = holding.state(k, without_due(schedule[k])).own_lives
+            short = own[own < end]
+            first[own < end] = np.floor(short - leads.get(k, usual) * (end - short)).clip(holding.today)
+        prices = due.work.cost_per_m.mean * holding.layout.lengths[stretches]
+        for world in range(WORLDS if shares else 0):
+            firsts[:, world] = self.shared_years(firsts[:, world], prices)
+        regular = np.array([year for year, _ in due.dates(holding.today)]) - holding.today
+        gaps = {k: np.subtract(years, years[0]) for k, years in planned.items() if not due.work.every_years}
+        return {k: first + gaps.get(k, regular)[:, None] for first, k in zip(firsts, stretches, strict=True)}
+
+    def in_worlds(self, schedule: Schedule, due: Step | None, shares: bool = False) -> Array:
+        """Prices are drawn, and a repair falls due when that world's stretch needs it. It `shares` closures or not."""
+        x, holding, open_years = self._prices, self.holding, []
+        total = x[self.costs.failure_per_m] * self._failed_metres(schedule, in_worlds=True) + np.zeros(WORLDS)
+        due_years = {} if due is None else self._due_years(schedule, due, shares)
+        for stretch, works in enumerate(schedule):
+            jobs = [(np.full(WORLDS, year), step) for year, step in without_due(works)]
+            for years, step in [*jobs, *((years, due) for years in due_years.get(stretch, ()) if due)]:
+                open_years.append(np.where(years < holding.design_life, years, np.inf))
+                total += holding.layout.lengths[stretch] * x[step.work.cost_per_m] * self._worth(open_years[-1])
+        years = np.sort(np.reshape(open_years, (-1, WORLDS)), axis=0)
+        is_first = years != np.vstack([np.full((1, WORLDS), -1), years[:-1]])[: len(years)]
+        return np.asarray(total + x[self.costs.closure] * (self._worth(years) * is_first).sum(axis=0))
+
+    def _worth(self, years: Array) -> Array:
+        """Nothing for a year that never comes."""
+        return np.where(np.isfinite(years), self.discount(np.minimum(years, self.holding.design_life)), 0)

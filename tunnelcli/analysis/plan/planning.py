@@ -1,0 +1,242 @@
+"""Strategies side by side, the cheapest plan that holds, and where more readings could change it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tunnelcli.analysis.line.layout import runs
+from tunnelcli.analysis.line.stretches import Stretches
+from tunnelcli.analysis.line.tables import in_years, points
+from tunnelcli.analysis.loading import LoadedCase
+from tunnelcli.analysis.plan.costing import Costing, without_due
+from tunnelcli.analysis.plan.holding import Holding
+from tunnelcli.analysis.plan.scheduling import scheduled
+from tunnelcli.analysis.plan.searching import best_dates, bunched
+from tunnelcli.analysis.plan.works import Schedule, Step
+from tunnelcli.arrays import Array
+from tunnelcli.errors import CaseError
+from tunnelcli.inputs.section import match, suggestion
+from tunnelcli.result import Cell, Figure, Notice, Row, Series, Table, Verdict
+from tunnelcli.tunnel.base import Supplement
+from tunnelcli.tunnel.inspections.case import InService
+from tunnelcli.tunnel.line import DO_NOTHING, Strategy
+
+_SCHEDULE = ("year", "from_m", "to_m", "work", "cost", "discounted_cost")
+# A stretch's work changes the plan if it moves by more than so many years.
+_MOVED = 5
+_LEAST_CHANCE, _MOST_ADVISED, _MOST_PRINTED = 0.05, 8, 40
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    name: str
+    schedule: Schedule
+    due: Step | None
+    costing: Costing
+    in_doubt: bool
+    dates: str = ""
+    # The schedule before works were brought forward to share closures, if any were.
+    unshared: Schedule | None = None
+
+    @cached_property
+    def cost(self) -> float:
+        return self.costing.total(self.schedule)
+
+    @cached_property
+    def in_worlds(self) -> Array:
+        return self.costing.in_worlds(self.unshared or self.schedule, self.due, self.unshared is not None)
+
+    @cached_property
+    def _lives(self) -> list[float]:
+        """With its interval."""
+        each = (self.costing.holding.state(*own).life for own in enumerate(self.schedule))
+        found: list[float] = np.min([(life.years, life.low, life.high) for life in each], axis=0).tolist()
+        return found
+
+    @property
+    def holds(self) -> bool:
+        return self._lives[1] >= self.costing.holding.design_life
+
+    @property
+    def verdict(self) -> Verdict:
+        is_clear = self._lives[2] < self.costing.holding.design_life
+        return "fail" if is_clear else "pass" if self.holds and not self.in_doubt else "inconclusive"
+
+    @property
+    def costs(self) -> list[float]:
+        low, high = np.quantile(self.in_worlds, [0.05, 0.95]).tolist()
+        return [round(cost, 2) for cost in (self.cost, min(low, self.cost), max(high, self.cost))]
+
+    @property
+    def row(self) -> Row:
+        return self.name, *self.costs, self.verdict
+
+    @property
+    def fails_in(self) -> float | None:
+        return in_years(self._lives[0])
+
+
+def check_plannable(case: LoadedCase) -> None:
+    """Raises `CaseError`."""
+    if not isinstance(case.keys, InService):
+        raise CaseError(
+            [case.document.mistake("kind", f"A {case.kind} case has no repairs to plan. Use `tunnelrel run`.")]
+        )
+    if not case.keys.strategies:
+        told = "Missing. Add [line], [costs], and [[strategies]] with a name and repairs for each."
+        raise CaseError([case.document.mistake("strategies", told)])
+    assert case.keys.costs is not None and case.layout is not None
+    names = [
+        *dict.fromkeys(
+            c.name for part in case.layout.parts for c in part.assessment.checks if c.criterion and not c.renews
+        )
+    ]
+    if (name := case.keys.costs.failure_of) is not None and match(name, names) is None:
+        told = f"No curve with a criterion is called {name}. {suggestion(name, names, 'curves')}"
+        raise CaseError([case.document.mistake("costs.failure_of", told)])
+
+
+def _plans(strategy: Strategy, costing: Costing, in_doubt: bool) -> tuple[_Plan, _Plan | None]:
+    """As written, and at its best dates if there are any."""
+    holding = costing.holding
+    steps = [Step.of(work, holding.layout, holding.design_life) for work in strategy.repairs]
+    due, years = (
+        next((step for step in steps if step.is_due), None),
+        {step: step.work.year for step in steps if not step.is_due},
+    )
+    written = _Plan(strategy.name, scheduled(holding, years, due), due, costing, in_doubt)
+    found = best_dates(costing, list(years), due) if years else (years, written.schedule) if written.holds else None
+    if found is None:
+        return written, None
+    told = [
+        f"{step.label} {f'in year {year:g}' if year < holding.design_life else 'never'}"
+        for step, year in found[0].items()
+    ]
+    schedule = found[1] if due is None else bunched(costing, found[1], due)
+    unshared = None if schedule is found[1] else found[1]
+    told += [f"{due.label} when due" + ", sharing closures" * (unshared is not None)] if due else []
+    return written, _Plan(strategy.name, schedule, due, costing, in_doubt, "; ".join(told), unshared)
+
+
+def _chances(plans: Sequence[_Plan]) -> list[Cell]:
+    """That each is the cheapest of those that hold. Equal ones share a world."""
+    if not any(plan.holds for plan in plans):
+        return [None] * len(plans)
+    costs = np.array([plan.in_worlds if plan.holds else np.inf + plan.in_worlds for plan in plans])
+    is_least = costs <= costs.min(axis=0) * (1 + 1e-12)
+    return [round(float(share), 3) for share in (is_least / is_least.sum(axis=0)).mean(axis=1)]
+
+
+def _schedule(plan: _Plan) -> list[Row]:
+    costing, layout, rows = plan.costing, plan.costing.holding.layout, list[Row]()
+    jobs: dict[float, dict[Step, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for stretch, works in enumerate(plan.schedule):
+        for year, step in works:
+            jobs[year][step].append(stretch)
+    for year in sorted(jobs):
+        spans = [
+            (layout.edges[[first, last + 1]].tolist(), step)
+            for step, own in jobs[year].items()
+            for first, last in runs(own)
+        ]
+        priced: list[tuple[Row, float]] = [
+            ((*ends, step.label), (ends[1] - ends[0]) * step.work.cost_per_m.mean) for ends, step in spans
+        ]
+        priced += [((None, None, "closure"), costing.costs.closure.mean)] * bool(costing.costs.closure.mean)
+        rows += [(year, *what, round(cost, 2), round(cost * float(costing.discount(year)), 2)) for what, cost in priced]
+    return rows
+
+
+def _advice(plan: _Plan) -> Supplement:
+    """By the chance that knowing a stretch would bring it work that isn't planned, or move its work by years."""
+    holding, rows = plan.costing.holding, []
+    for stretch, (works, readings) in enumerate(zip(plan.schedule, holding.survey.readings, strict=True)):
+        fixed = without_due(works) if plan.due and stretch in plan.due.stretches else works
+        state, end = holding.state(stretch, fixed), holding.design_life
+        planned, own = min(state.life.low, end), np.minimum(state.own_lives, end)
+        chance = float(np.mean(own < end if planned >= end else (np.abs(own - planned) > _MOVED) | (own >= end)))
+        soonest = min(points(own, 0.05)[0], *(year for year, step in works if step.is_due), planned)
+        if chance >= _LEAST_CHANCE:
+            by = max(float(math.floor(soonest) - 1), holding.today)
+            rows.append(
+                (stretch, (by, *holding.layout.edges[stretch : stretch + 2].tolist(), readings, round(chance, 2)))
+            )
+    rows = sorted(rows, key=lambda row: -row[1][-1])[:_MOST_ADVISED]
+    if not rows:
+        return Supplement(remarks=["More readings are unlikely to change this plan."])
+    first, year = min(rows, key=lambda row: row[1][0])[0], min(row[0] for _, row in rows)
+    when = f"by year {year:g}" if year > holding.today else "now"
+    columns = ("by_year", "from_m", "to_m", "readings", "chance_of_change")
+    table = Table(
+        "inspect_next",
+        "Where more readings are most likely to change the plan",
+        columns,
+        [row for _, row in rows],
+        leads=True,
+    )
+    return Supplement(
+        [table],
+        remarks=[f"Inspect next {when}, first at {holding.layout.span(first, first)}."],
+        design={"next_inspection_year": year},
+    )
+
+
+def _chosen(best: _Plan | None) -> Supplement:
+    if best is None:
+        told = "No strategy holds the criteria, at any dates. Add one that does more, such as a new cover when due."
+        return Supplement(
+            [Table("schedule", "No schedule", _SCHEDULE, [], long=True)],
+            [],
+            [],
+            [Notice("no-plan", told)],
+            {"plan": None, "plan_verdict": "fail"},
+        )
+    (cost, low, high), rows = best.costs, _schedule(best)
+    remarks = [f"The plan: {best.dates}."] * bool(best.dates)
+    remarks += [f"It will cost from {low:,.0f} to {high:,.0f}, with 90% probability."] * (low < high)
+    table = Table(
+        "schedule",
+        f"Schedule of {best.name}",
+        _SCHEDULE,
+        rows,
+        long=not 0 < len(rows) <= _MOST_PRINTED,
+        leads=0 < len(rows) <= _MOST_PRINTED,
+    )
+    return Supplement(
+        [table], remarks=remarks, design={"plan": best.name, "plan_cost": cost, "plan_verdict": best.verdict}
+    ) + _advice(best)
+
+
+def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
+    keys, holding = found.survey.case.keys, Holding(found.survey)
+    assert isinstance(keys, InService) and keys.costs is not None
+    costing = Costing(
+        holding, keys.costs, match(keys.costs.failure_of or "", found.by_curve) or next(iter(found.by_curve))
+    )
+    nothing = _Plan(DO_NOTHING, scheduled(holding, {}, None), None, costing, in_doubt)
+    both = [_plans(strategy, costing, in_doubt) for strategy in keys.strategies]
+    plans, searched = [nothing, *(written for written, _ in both)], [own for _, own in both if own is not None]
+    columns = ("name", "cost", "cost_low", "cost_high", "verdict")
+    rows = [(*plan.row, plan.fails_in, chance) for plan, chance in zip(plans, _chances(plans), strict=True)]
+    title = f"Strategies as written, at {keys.costs.discount_percent:g}% to age {holding.today:g}, with 90% intervals"
+    every = [(plan.name, *row) for plan in plans for row in _schedule(plan)]
+    tables = [
+        Table("strategies", title, (*columns, "fails_in_year", "chance_cheapest"), rows, leads=True),
+        Table(
+            "best_dates",
+            "The same at their cheapest dates that hold",
+            (*columns, "dates"),
+            [(*p.row, p.dates) for p in searched],
+            long=not searched,
+            leads=bool(searched),
+        ),
+        Table("schedules", "The schedule of each strategy as written", ("name", *_SCHEDULE), every, long=True),
+    ]
+    bars = [Series(f"{plan.name} ({plan.verdict})", sorted(plan.costs), []) for plan in plans]
+    figure = Figure("Cost of each strategy as written, with its 90% interval", "discounted cost", "", bars, "ranges")
+    best = min((plan for plan in (*plans, *searched) if plan.holds), key=lambda plan: round(plan.cost, 2), default=None)
+    return Supplement(tables, [figure]) + _chosen(best)

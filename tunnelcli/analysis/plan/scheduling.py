@@ -1,0 +1,46 @@
+"""From a strategy to the works of every stretch."""
+
+import math
+from collections.abc import Mapping
+
+from tunnelcli.analysis.plan.holding import Holding
+from tunnelcli.analysis.plan.works import Schedule, Step, Works, dated, in_order
+
+_MOST_REPEATS = 12
+
+
+def from_year(holding: Holding, stretch: int, fixed: Works, step: Step, first: float) -> Works:
+    """With a repair in this year, and again after its own interval or, with none, whenever it falls due."""
+    works, last = in_order(fixed, step.dates(first)), first
+    for _ in range(0 if step.work.every_years else _MOST_REPEATS):
+        if not last < (last := holding.due(stretch, works)) < math.inf:
+            break
+        works = in_order(works, step.dates(last))
+    return works
+
+
+def when_due(holding: Holding, stretch: int, fixed: Works, step: Step) -> Works:
+    """As late as still holds the criteria. A new cover can wait until they are reached, but a coating only slows.
+
+    Where no year would do, it is made when they are reached.
+    """
+    late = holding.due(stretch, fixed)
+    if stretch not in step.stretches or late == math.inf:
+        return fixed
+
+    def tried(year: float) -> Works:
+        return from_year(holding, stretch, fixed, step, max(year, holding.today))
+
+    if holding.holds(stretch, tried(late)) or not holding.holds(stretch, tried(holding.today)):
+        return tried(late)
+    early = float(math.floor(holding.today))
+    while late - early > 1:
+        middle = (early + late) // 2
+        early, late = (middle, late) if holding.holds(stretch, tried(middle)) else (early, middle)
+    return tried(early)
+
+
+def scheduled(holding: Holding, years: Mapping[Step, float], due: Step | None) -> Schedule:
+    """For dated repairs in these years, and any that falls due."""
+    fixed = [dated(years, stretch) for stretch in range(holding.layout.part_of.size)]
+    return fixed if due is None else [when_due(holding, stretch, own, due) for stretch, own in enumerate(fixed)]

@@ -1,0 +1,91 @@
+"""The dates at which a strategy holds the criteria most cheaply."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+import numpy as np
+
+from tunnelcli.analysis.plan.costing import Costing, without_due
+from tunnelcli.analysis.plan.scheduling import from_year, scheduled
+from tunnelcli.analysis.plan.works import Schedule, Step, dated
+
+# A grid of dates has no more points than the first, and no more than the second are tried in earnest.
+_GRID, _TRIED = 6000, 400
+# The search ends after so many dates, for each repair, that hold the criteria and are no cheaper.
+_PATIENCE = 6
+
+
+class _Dates:
+    """Tries dates in the order of their works' cost, which bounds their whole cost from below."""
+
+    def __init__(self, costing: Costing, steps: Sequence[Step], due: Step | None) -> None:
+        self.costing, self.holding, self.steps, self.due = costing, costing.holding, steps, due
+        self.stretches = sorted(
+            range(self.holding.layout.part_of.size), key=lambda k: self.holding.state(k, ()).life.low
+        )
+        lengths = self.holding.layout.lengths
+        self._prices = {step: step.work.cost_per_m.mean * lengths[list(step.stretches)].sum() for step in steps}
+        self.best: tuple[float, tuple[float, ...], Schedule] | None = None
+
+    def _least(self, years: Sequence[float]) -> float:
+        """A bound on the cost of these dates that takes no sampling."""
+        jobs = [job for own, year in zip(self.steps, years, strict=True) for job in own.dates(year)]
+        return self.costing.with_closures([(year, self._prices[step]) for year, step in jobs])
+
+    def _fails_early(self, years: dict[Step, float]) -> bool:
+        """Whether the worst stretch fails before one of its repairs, which many dates share and so is known."""
+        works = dated(years, stretch := self.stretches[0])
+        return any(self.holding.due(stretch, works[:k]) < year for k, (year, _) in enumerate(works[: len(years)]))
+
+    def _holding(self, years: dict[Step, float]) -> Schedule | None:
+        if self.due is not None:
+            schedule = scheduled(self.holding, years, self.due)
+            return schedule if all(self.holding.holds(k, schedule[k]) for k in self.stretches) else None
+        for stretch in self.stretches:
+            if not self.holding.holds(stretch, dated(years, stretch)):
+                self.stretches.insert(0, self.stretches.pop(self.stretches.index(stretch)))
+                return None
+        return scheduled(self.holding, years, None)
+
+    def search(self, candidates: Iterable[tuple[float, ...]]) -> None:
+        tried = idle = 0
+        for least, own in sorted((self._least(own), own) for own in candidates):
+            if (self.best and least >= self.best[0]) or tried >= _TRIED or idle >= _PATIENCE ** len(own):
+                return
+            years = dict(zip(self.steps, own, strict=True))
+            if self.due is None and self._fails_early(years):
+                continue
+            tried, schedule = tried + 1, self._holding(years)
+            if schedule is not None:
+                cost, idle = self.costing.total(schedule), idle + 1
+                if self.best is None or cost < self.best[0]:
+                    self.best, idle = (cost, own, schedule), 0
+
+
+def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> tuple[dict[Step, float], Schedule] | None:
+    """Whole years or today, for each dated repair; the design life means never. None if no dates hold."""
+    holding, dates = costing.holding, _Dates(costing, steps, due)
+    years = np.unique(np.arange(math.ceil(holding.design_life) + 1).clip(holding.today, holding.design_life)).tolist()
+    stride = math.ceil(len(years) / _GRID ** (1 / len(steps)))
+    dates.search(product(dict.fromkeys([*years[::stride], years[-1]]), repeat=len(steps)))
+    for number in range(len(steps) if stride > 1 and dates.best else 0):
+        assert dates.best is not None
+        own = dates.best[1]
+        dates.search(
+            (*own[:number], year, *own[number + 1 :]) for year in years if abs(year - own[number]) < 2 * stride
+        )
+    return None if dates.best is None else (dict(zip(steps, dates.best[1], strict=True)), dates.best[2])
+
+
+def bunched(costing: Costing, schedule: Schedule, due: Step) -> Schedule:
+    """With repairs that fall due brought forward to share closures, where that is cheaper and still holds."""
+    holding, found = costing.holding, list(schedule)
+    first = {k: own[0] for k, works in enumerate(schedule) if (own := [year for year, step in works if step is due])}
+    if not first:
+        return schedule
+    prices = due.work.cost_per_m.mean * holding.layout.lengths[list(first)]
+    for stretch, year in zip(first, costing.shared_years(np.array([*first.values()]), prices).tolist(), strict=True):
+        works = from_year(holding, stretch, without_due(schedule[stretch]), due, year)
+        found[stretch] = works if year < first[stretch] and holding.holds(stretch, works) else found[stretch]
+    return min(schedule, found, key=costing.total)

@@ -1,0 +1,62 @@
+"""A strategy's repairs as they fall on the stretches of a line."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tunnelcli.analysis.line.layout import Layout
+from tunnelcli.inputs.quantity import Quantity
+from tunnelcli.tunnel.inspections.keys import Repair
+from tunnelcli.tunnel.line import Work
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One repair of a strategy, and the stretches that it is for."""
+
+    work: Work
+    stretches: frozenset[int]
+    design_life: float
+
+    @classmethod
+    def of(cls, work: Work, layout: Layout, design_life: float) -> "Step":
+        middles = layout.edges[:-1] + layout.lengths / 2
+        first, last = (end if own is None else own for own, end in ((work.from_m, -np.inf), (work.to_m, np.inf)))
+        return cls(work, frozenset(np.flatnonzero((first < middles) & (middles < last)).tolist()), design_life)
+
+    @property
+    def is_due(self) -> bool:
+        return self.work.when is not None
+
+    @property
+    def label(self) -> str:
+        work = self.work
+        parts = {"new cover": work.given("new_cover_mm"), "coating": work.given("ingress_factor", "corrosion_factor")}
+        return work.name or " and ".join(name for name, keys in parts.items() if keys)
+
+    def dates(self, first: float) -> "Works":
+        """From this year on, with its repeats."""
+        years = np.arange(first, self.design_life - 1e-9, self.work.every_years or self.design_life)
+        return tuple((year, self) for year in years.tolist())
+
+    def as_repair(self, year: float) -> dict[str, Any]:
+        """As a case writes it under [[repairs]]."""
+        given = {key: getattr(self.work, key) for key in self.work.given(*Repair.model_fields)}
+        return {key: own.with_mean(own.mean) if isinstance(own, Quantity) else own for key, own in given.items()} | {
+            "year": year
+        }
+
+
+# What one stretch gets, by year, and what each stretch of the line gets.
+Works = tuple[tuple[float, Step], ...]
+Schedule = Sequence[Works]
+
+
+def in_order(*works: Works) -> Works:
+    return tuple(sorted((job for some in works for job in some), key=lambda job: job[0]))
+
+
+def dated(years: Mapping[Step, float], stretch: int) -> Works:
+    return in_order(*(step.dates(year) for step, year in years.items() if stretch in step.stretches))

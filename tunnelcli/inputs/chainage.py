@@ -1,0 +1,62 @@
+"""A place along a tunnel, in metres or as it is written on site."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from tunnelcli.inputs import fields
+from tunnelcli.inputs.fields import REQUIRED, Reader
+from tunnelcli.inputs.numbers import brief, parse_number
+from tunnelcli.inputs.sheets.cells import normal
+
+# Each key's metres to a bare number.
+KEYS = {"chainage_m": 1.0, "chainage": 1.0, "chainage_km": 1000.0}
+_STATION = re.compile(r"(?:[^\W\d_]{1,8}[.:]? ?)?(-?)(\d{1,5}) ?\+ ?(\d+)(?:[.,](\d+))? ?m?")
+_PLAIN = re.compile(r"(?:ch[.:]? ?)?(.*?) ?(km|m)?", re.IGNORECASE)
+
+
+def metres(value: object, unit: float = 1.0) -> float:
+    """Of 12600, "K12+600", "DK12+600.5" or "12.6 km". Raises `ValueError`, with the mend."""
+    text = normal(str(value)).strip()[:60]
+    if found := _STATION.fullmatch(text):
+        sign, kilometres, whole, part = found.groups()
+        if len(whole) != 3:
+            raise ValueError(f'{brief(value)} needs three digits after the +, as "K12+050". Or write it in metres.')
+        return (-1 if sign else 1) * (1000 * int(kilometres) + float(f"{whole}.{part or 0}"))
+    plain = _PLAIN.fullmatch(text)
+    number, own = plain.groups() if plain else (text, None)
+    try:
+        return parse_number(number) * {"km": 1000.0, "m": 1.0}.get((own or "").lower(), unit)
+    except ValueError:
+        raise ValueError(f'{brief(value)} is not a chainage. Write metres, as 12600, or "K12+600".') from None
+
+
+def written(place: float, as_station: bool) -> str:
+    """For people."""
+    if not as_station or place < 0:
+        return f"{place:.10g}"
+    kilometres, rest = divmod(round(place, 1), 1000)
+    return f"K{kilometres:.0f}+{rest:05.1f}".removesuffix(".0")
+
+
+def is_station(values: Iterable[object]) -> bool:
+    return any(isinstance(value, str) and "+" in value for value in values)
+
+
+def place(meaning: str, default: Any = REQUIRED) -> Any:
+    return fields.declare(meaning, Reader(metres, {"type": ["number", "string"]}, 'metres, or as `"K12+600"`'), default)
+
+
+def places(meaning: str) -> Any:
+    """Kept as written, since a case with no line only glances at them, and must open whatever they hold."""
+
+    def read(value: object) -> list[object]:
+        return [
+            item if isinstance(item, int | float) else str(item)
+            for item in (value if isinstance(value, list) else [value])
+        ]
+
+    one = {"type": ["number", "string"]}
+    return fields.declare(
+        meaning, Reader(read, {"anyOf": [one, {"type": "array", "items": one}]}, "one, or a list"), None
+    )

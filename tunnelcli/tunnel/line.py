@@ -1,0 +1,106 @@
+"""The keys of a tunnel's length, and of the ways to repair it and their prices."""
+
+from pydantic import field_validator, model_validator
+
+from tunnelcli import limits
+from tunnelcli.inputs import chainage, fields
+from tunnelcli.inputs.fields import AGE, NON_NEGATIVE, Range
+from tunnelcli.inputs.quantity import Quantity, quantity
+from tunnelcli.inputs.rows import SheetKeys
+from tunnelcli.inputs.section import Invalid, Section
+from tunnelcli.tunnel.inspections.keys import Repair
+
+DO_NOTHING = "do nothing"
+_MOST_WORKS = 6
+
+
+class Line(Section):
+    start_m: float = chainage.place("Where the tunnel starts")
+    end_m: float = chainage.place("Where it ends")
+    stretch_m: float = fields.number("Length of the stretches that are judged and repaired", Range(1), 50)
+    differences: SheetKeys | None = fields.table(
+        "Known differences: a sheet with a chainage and dotted keys, each row holding until the next", None
+    )
+    odd_share: float = fields.number(
+        "Share of the length expected to be unlike the rest, as a bad pour is", Range(0, 0.5, percent="fraction"), 0.04
+    )
+    place_m: float = fields.number("Length that fails as one, for β of the whole length", Range(0.1), 10)
+
+    @field_validator("differences", mode="before")
+    @classmethod
+    def _a_name_is_a_file(cls, value: object) -> object:
+        return {"file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> "Line":
+        if self.end_m <= self.start_m:
+            raise Invalid("end_m", "This must be beyond start_m. If the chainage falls, swap the two.")
+        if (self.end_m - self.start_m) / self.stretch_m > limits.STRETCHES:
+            raise Invalid(
+                "stretch_m", f"The limit is {limits.STRETCHES:,} stretches. Lengthen them, or split the line."
+            )
+        return self
+
+
+class Costs(Section):
+    discount_percent: float = fields.number(
+        "Real rate a year, to today's age", Range(0, 30, percent="percent"), usual=(0.5, 12)
+    )
+    closure: Quantity = quantity("Of each year in which there is any work", NON_NEGATIVE, None, 0)
+    failure_per_m: Quantity = quantity("Of each metre as it passes a criterion", NON_NEGATIVE, None, 0)
+    failure_of: str | None = fields.text("That criterion's curve; the one that governs if left out", None)
+
+
+class Work(Repair):
+    year: float = fields.number("Age of the tunnel at the repair", AGE, None)
+    when: str | None = fields.choice("In place of a year: stretch by stretch, as late as each allows", ("due",), None)
+    every_years: float | None = fields.number("Done again after this long, to the design life", Range(1), None)
+    cost_per_m: Quantity = quantity("For each metre of tunnel", NON_NEGATIVE)
+    from_m: float | None = chainage.place("Where it starts, if not with the line", None)
+    to_m: float | None = chainage.place("Where it ends", None)
+    name: str | None = fields.text("What the schedule calls it", None)
+
+    @model_validator(mode="after")
+    def _has_one_date(self) -> "Work":
+        if len(self.given("year", "when")) != 1:
+            raise Invalid("year", 'Give one of year and when = "due".')
+        return self
+
+
+class Strategy(Section):
+    name: str = fields.text("Name of the strategy")
+    repairs: list[Work] = fields.table("Its repairs")
+
+    @model_validator(mode="after")
+    def _can_be_planned(self) -> "Strategy":
+        if not 1 <= len(self.repairs) <= _MOST_WORKS:
+            raise Invalid("repairs", f"Give from 1 to the limit of {_MOST_WORKS}. Doing nothing is always compared.")
+        if sum(work.when is not None for work in self.repairs) > 1:
+            raise Invalid("repairs", "Only one repair of a strategy can fall due. Date the others, or merge them.")
+        return self
+
+
+def check_strategies(strategies: list[Strategy], line: Line | None, today: float, design_life: float) -> None:
+    if strategies and line is None:
+        raise Invalid("line", "Missing, and strategies need it. Add [line] with start_m and end_m.")
+    if len(strategies) > limits.STRATEGIES:
+        raise Invalid("strategies", f"The limit is {limits.STRATEGIES} strategies.")
+    for number, strategy in enumerate(strategies, 1):
+        assert line is not None
+        if strategy.name.lower() in ("", DO_NOTHING, *(other.name.lower() for other in strategies[: number - 1])):
+            raise Invalid(
+                f"strategies.{number}.name", f'"{strategy.name}" is empty or taken. Give it a name of its own.'
+            )
+        for place, work in enumerate(strategy.repairs, 1):
+            key = f"strategies.{number}.repairs.{place}"
+            if work.when is None and not today <= work.year < design_life:
+                told = (
+                    f"Use an age from today's, {today:g}, to under the design life. A past repair goes in [[repairs]]."
+                )
+                raise Invalid(f"{key}.year", told)
+            first, last = (
+                end if own is None else own for own, end in ((work.from_m, line.start_m), (work.to_m, line.end_m))
+            )
+            if not line.start_m <= first < last <= line.end_m:
+                told = f"from_m must come before to_m, and both lie from {line.start_m:.10g} to {line.end_m:.10g} m."
+                raise Invalid(f"{key}.{'to_m' if work.from_m is None else 'from_m'}", told)
