@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -27,7 +27,8 @@ from tunnelcli.tunnel.base import SERVICE, Check
 class Judged:
     """One curve in one zone of a stretch. `to_spare` is β less its target, at each of the line's `times`.
 
-    For each world: its own life, and the share of its places that have failed by each of the line's `years`.
+    `pf` is by each of the line's `years`. For each world: its own life, and the share of its places that have `failed`
+    by those years. For an ultimate limit state, `wide` is that share in the wide worlds, at the design life.
     """
 
     check: Check
@@ -35,8 +36,10 @@ class Judged:
     zone: int
     to_spare: Array
     life: float
+    pf: Array
     own_lives: Array
     failed: Singles
+    wide: Array | None
 
 
 @dataclass(frozen=True)
@@ -84,18 +87,19 @@ def stretches_of(survey: Survey) -> Stretches:
         for part in layout.parts
     ]
 
-    def work(job: tuple[Check, StretchSampler, int, int]) -> tuple[Array, float, Array, Singles]:
-        _, sampler, stretch, zone = job
+    def work(job: tuple[Check, StretchSampler, int, int]) -> Judged:
+        check, sampler, stretch, zone = job
         problem, cells, target = sampler.problem, layout.cells(stretch), sampler.problem.target_pf or 1.0
-        pf = sampler.curve(zone, cells, times).pf
+        pf, printed = sampler.curve(zone, cells, times).pf, np.searchsorted(times, years)
         worlds, own = sampler.worlds(zone, cells, pf), lives.judged(problem, times, pf)
-        own_lives = lives.first_passage(times, lives.judged(problem, times, worlds), target)
-        failed = worlds[:, np.searchsorted(times, years)].astype(np.float32)
-        return (
-            lives.beta_of(own) - lives.beta_of(np.array(target)),
-            float(lives.first_passage(times, own, target)),
-            own_lives,
-            failed,
+        return Judged(
+            *(check, stretch, zone),
+            to_spare=lives.beta_of(own) - lives.beta_of(np.array(target)),
+            life=float(lives.first_passage(times, own, target)),
+            pf=pf[printed],
+            own_lives=lives.first_passage(times, lives.judged(problem, times, worlds), target),
+            failed=worlds[:, printed].astype(np.float32),
+            wide=sampler.worlds(zone, cells, pf[times == design_life], True)[:, 0] if check.is_ultimate else None,
         )
 
     jobs = [
@@ -110,7 +114,7 @@ def stretches_of(survey: Survey) -> Stretches:
         for job, found in zip(distinct, in_order(work, distinct, survey.settings.threads), strict=True)
     }
     judged = [
-        Judged(check, stretch, zone, *done[check.name, survey.twin(stretch), zone]) for check, _, stretch, zone in jobs
+        replace(done[check.name, survey.twin(stretch), zone], stretch=stretch) for check, _, stretch, zone in jobs
     ]
     return Stretches(survey, times, years, judged)
 

@@ -10,6 +10,7 @@ from tunnelcli.analysis.line.layout import Layout, runs
 from tunnelcli.analysis.line.stretches import Judged, Stretches
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.arrays import Array
+from tunnelcli.reliability.line.stretch import WIDE_WEIGHTS
 from tunnelcli.result import Cell, Figure, Grid, Row, Series, Service, Table, tidy
 from tunnelcli.tunnel.base import Supplement
 
@@ -70,49 +71,33 @@ def _line(found: Stretches) -> list[Row]:
     return rows
 
 
-def _metres(found: Stretches, judged: Sequence[Judged]) -> Array:
-    """As (world, year). Each zone counts for an equal share of the ring."""
-    layout = found.survey.layout
-    shares = layout.lengths / len(layout.zones)
-    return np.asarray(sum(shares[own.stretch] * own.failed.astype(float) for own in judged))
-
-
 def _extent(found: Stretches) -> list[Row]:
-    rows: list[Row] = []
+    """Each zone counts for an equal share of the ring."""
+    shares, rows = found.survey.layout.lengths / len(found.survey.layout.zones), list[Row]()
     for name, judged in found.by_curve.items():
-        metres, shortest = _metres(found, judged), np.full(found.survey.layout.lengths.size, np.inf)
+        mean, shortest = sum(shares[own.stretch] * own.pf for own in judged), np.full(shares.size, np.inf)
+        metres = sum(shares[own.stretch] * own.failed.astype(float) for own in judged)
         np.minimum.at(shortest, [own.stretch for own in judged], [own.life for own in judged])
         below = (shortest < found.years[:, None]) @ found.survey.layout.lengths
-        columns = metres.mean(axis=0), *np.quantile(metres, [0.05, 0.95], axis=0), below
+        columns = mean, *np.quantile(metres, [0.05, 0.95], axis=0), below
         rows += [
-            (name, year, *(round(float(v), 2) for v in own))
-            for year, *own in zip(found.years.tolist(), *columns, strict=True)
+            (name, year, *own)
+            for year, own in zip(found.years.tolist(), np.array(columns).round(2).T.tolist(), strict=True)
         ]
     return rows
 
 
 def _whole_length(found: Stretches) -> Supplement:
     """Given its world, each place of the line fails by itself."""
-    layout, year = (
-        found.survey.layout,
-        int(np.searchsorted(found.years, found.survey.case.keys.criteria.design_life_years)),
-    )
-    rows: list[Row] = []
+    layout, rows = found.survey.layout, list[Row]()
+    year = int(np.searchsorted(found.years, found.survey.case.keys.criteria.design_life_years))
+    places = layout.lengths / layout.line.place_m
     for name, judged in found.by_curve.items():
-        if judged[0].check.is_ultimate:
-            places = [layout.lengths[own.stretch] / layout.line.place_m for own in judged]
-            standing = sum(
-                n * np.log1p(-own.failed[:, year].astype(float).clip(0, 1 - 1e-12))
-                for n, own in zip(places, judged, strict=True)
-            )
-            worst, whole = max(own.failed[:, year].mean(dtype=float) for own in judged), -np.expm1(standing).mean()
-            rows.append(
-                (
-                    name,
-                    round(float(sum(places)), 1),
-                    *(round(min(float(lives.beta_of(np.array(pf))), _HIGHEST), 2) for pf in (worst, max(whole, worst))),
-                )
-            )
+        if each := [places[k.stretch] * np.log1p(-k.wide.clip(0, 1 - 1e-12)) for k in judged if k.wide is not None]:
+            worst = max(own.pf[year] for own in judged)
+            whole = np.average(-np.expm1(np.sum(each, axis=0)), weights=WIDE_WEIGHTS)
+            betas = lives.beta_of(np.array([worst, max(whole, worst)])).clip(max=_HIGHEST).round(2)
+            rows.append((name, round(float(sum(places[own.stretch] for own in judged)), 1), *betas.tolist()))
     title = "β at the design life: of a place in the worst stretch, and of no failure anywhere (6 is a bound)"
     return Supplement([Table("whole_length", title, ("curve", "places", "beta_place", "beta"), rows)] * bool(rows))
 

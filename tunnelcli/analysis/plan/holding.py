@@ -78,6 +78,10 @@ class Holding:
         self._curves: dict[tuple[int, Works], list[tuple[str, StretchSampler, float, float]]] = {}
         self._states: dict[tuple[int, Works], State] = {}
 
+    @property
+    def known(self) -> int:
+        return len(self._states)
+
     def _repaired(self, part: LoadedCase, works: Works) -> LoadedCase:
         repairs = [*(part.document.at("repairs") or []), *(step.as_repair(year) for year, step in works)]
         try:

@@ -15,7 +15,7 @@ from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.plan.costing import Costing, without_due
 from tunnelcli.analysis.plan.holding import Holding
 from tunnelcli.analysis.plan.scheduling import scheduled
-from tunnelcli.analysis.plan.searching import best_dates, bunched
+from tunnelcli.analysis.plan.searching import Best, best_dates, bunched
 from tunnelcli.analysis.plan.works import Schedule, Step
 from tunnelcli.arrays import Array
 from tunnelcli.errors import CaseError
@@ -100,26 +100,24 @@ def check_plannable(case: LoadedCase) -> None:
         raise CaseError([case.document.mistake("costs.failure_of", told)])
 
 
-def _plans(strategy: Strategy, costing: Costing, in_doubt: bool) -> tuple[_Plan, _Plan | None]:
-    """As written, and at its best dates if there are any."""
+def _plans(strategy: Strategy, costing: Costing, in_doubt: bool) -> tuple[_Plan, _Plan | None, bool]:
+    """As written; at its best dates, if there are any; and whether the search for those was cut short."""
     holding = costing.holding
     steps = [Step.of(work, holding.layout, holding.design_life) for work in strategy.repairs]
-    due, years = (
-        next((step for step in steps if step.is_due), None),
-        {step: step.work.year for step in steps if not step.is_due},
-    )
+    due = next((step for step in steps if step.is_due), None)
+    years = {step: step.work.year for step in steps if not step.is_due}
     written = _Plan(strategy.name, scheduled(holding, years, due), due, costing, in_doubt)
-    found = best_dates(costing, list(years), due) if years else (years, written.schedule) if written.holds else None
-    if found is None:
-        return written, None
+    best = best_dates(costing, list(years), due) if years else Best({}, written.schedule if written.holds else None)
+    if best.schedule is None:
+        return written, None, best.is_cut_short
     told = [
         f"{step.label} {f'in year {year:g}' if year < holding.design_life else 'never'}"
-        for step, year in found[0].items()
+        for step, year in best.years.items()
     ]
-    schedule = found[1] if due is None else bunched(costing, found[1], due)
-    unshared = None if schedule is found[1] else found[1]
+    schedule = best.schedule if due is None else bunched(costing, best.schedule, due)
+    unshared = None if schedule is best.schedule else best.schedule
     told += [f"{due.label} when due" + ", sharing closures" * (unshared is not None)] if due else []
-    return written, _Plan(strategy.name, schedule, due, costing, in_doubt, "; ".join(told), unshared)
+    return written, _Plan(strategy.name, schedule, due, costing, in_doubt, "; ".join(told), unshared), best.is_cut_short
 
 
 def _chances(plans: Sequence[_Plan]) -> list[Cell]:
@@ -219,7 +217,7 @@ def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
     )
     nothing = _Plan(DO_NOTHING, scheduled(holding, {}, None), None, costing, in_doubt)
     both = [_plans(strategy, costing, in_doubt) for strategy in keys.strategies]
-    plans, searched = [nothing, *(written for written, _ in both)], [own for _, own in both if own is not None]
+    plans, searched = [nothing, *(written for written, _, _ in both)], [own for _, own, _ in both if own is not None]
     columns = ("name", "cost", "cost_low", "cost_high", "verdict")
     rows = [(*plan.row, plan.fails_in, chance) for plan, chance in zip(plans, _chances(plans), strict=True)]
     title = f"Strategies as written, at {keys.costs.discount_percent:g}% to age {holding.today:g}, with 90% intervals"
@@ -239,4 +237,6 @@ def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
     bars = [Series(f"{plan.name} ({plan.verdict})", sorted(plan.costs), []) for plan in plans]
     figure = Figure("Cost of each strategy as written, with its 90% interval", "discounted cost", "", bars, "ranges")
     best = min((plan for plan in (*plans, *searched) if plan.holds), key=lambda plan: round(plan.cost, 2), default=None)
-    return Supplement(tables, [figure]) + _chosen(best)
+    told = 'The search for the dates of "{}" was cut short, so cheaper ones may hold. Give it fewer dated repairs.'
+    warnings = [Notice("search-cut-short", told.format(written.name)) for written, _, is_cut in both if is_cut]
+    return Supplement(tables, [figure], warnings=warnings) + _chosen(best)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,7 @@ from tunnelcli.analysis.plan.costing import Costing, without_due
 from tunnelcli.analysis.plan.scheduling import from_year, scheduled
 from tunnelcli.analysis.plan.works import Schedule, Step, dated
 
-# A grid of dates has no more points than the first, and no more than the second are tried in earnest.
+# A grid of dates has no more points than the first, and no more than the second take fresh sampling.
 _GRID, _TRIED = 6000, 400
 # The search ends after so many dates, for each repair, that hold the criteria and are no cheaper.
 _PATIENCE = 6
@@ -26,6 +27,7 @@ class _Dates:
         )
         lengths = self.holding.layout.lengths
         self._prices = {step: step.work.cost_per_m.mean * lengths[list(step.stretches)].sum() for step in steps}
+        self.is_cut_short = False
         self.best: tuple[float, tuple[float, ...], Schedule] | None = None
 
     def _least(self, years: Sequence[float]) -> float:
@@ -51,20 +53,30 @@ class _Dates:
     def search(self, candidates: Iterable[tuple[float, ...]]) -> None:
         tried = idle = 0
         for least, own in sorted((self._least(own), own) for own in candidates):
-            if (self.best and least >= self.best[0]) or tried >= _TRIED or idle >= _PATIENCE ** len(own):
+            if (self.best and least >= self.best[0]) or idle >= _PATIENCE ** len(own):
                 return
-            years = dict(zip(self.steps, own, strict=True))
-            if self.due is None and self._fails_early(years):
-                continue
-            tried, schedule = tried + 1, self._holding(years)
+            if tried >= _TRIED:
+                self.is_cut_short = True
+                return
+            years, known = dict(zip(self.steps, own, strict=True)), self.holding.known
+            schedule = None if self.due is None and self._fails_early(years) else self._holding(years)
+            tried += self.holding.known > known
             if schedule is not None:
                 cost, idle = self.costing.total(schedule), idle + 1
                 if self.best is None or cost < self.best[0]:
                     self.best, idle = (cost, own, schedule), 0
 
 
-def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> tuple[dict[Step, float], Schedule] | None:
-    """Whole years or today, for each dated repair; the design life means never. None if no dates hold."""
+@dataclass(frozen=True)
+class Best:
+    """Whole years or today, for each dated repair; the design life means never. With no `schedule`, no dates hold."""
+
+    years: dict[Step, float]
+    schedule: Schedule | None
+    is_cut_short: bool = False
+
+
+def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> Best:
     holding, dates = costing.holding, _Dates(costing, steps, due)
     years = np.unique(np.arange(math.ceil(holding.design_life) + 1).clip(holding.today, holding.design_life)).tolist()
     stride = math.ceil(len(years) / _GRID ** (1 / len(steps)))
@@ -75,7 +87,9 @@ def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> tup
         dates.search(
             (*own[:number], year, *own[number + 1 :]) for year in years if abs(year - own[number]) < 2 * stride
         )
-    return None if dates.best is None else (dict(zip(steps, dates.best[1], strict=True)), dates.best[2])
+    if dates.best is None:
+        return Best({}, None, dates.is_cut_short)
+    return Best(dict(zip(steps, dates.best[1], strict=True)), dates.best[2], dates.is_cut_short)
 
 
 def bunched(costing: Costing, schedule: Schedule, due: Step) -> Schedule:

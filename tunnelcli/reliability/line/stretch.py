@@ -22,10 +22,17 @@ from tunnelcli.special import ndtr, ndtri
 # So many of the draws get curves of their own.
 WORLDS = 400
 _PILOT, _SHIFTS, _PLACES = 8192, 8, 512
-_PLANES = np.linspace(-1, 1, 61)
+_PLANES = np.linspace(-1, 1, 41)
 # A skewed scatter is followed through these two points, in its standard deviations.
 _NEAR, _FAR = 1.3, 3.0
+_STRATA, _WIDE = normal.quantile((np.arange(WORLDS) + 0.5) / WORLDS), 2.0
+WIDE_WEIGHTS = np.exp((1 - _WIDE**2) / 2 * _STRATA**2)
 _STREAM = 14
+
+
+def _past(gap: Array, near: Array, far: Array) -> Array:
+    """The share of places that are over this far beyond their middle."""
+    return ndtr(-np.where(gap < near, gap * (_NEAR / near), _NEAR + (gap - near) * ((_FAR - _NEAR) / (far - near))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,39 +107,40 @@ class StretchSampler:
         return Band(pf, np.maximum(pf - reach, 0), np.minimum(pf + reach, 1))
 
     @cached_property
-    def _untaught(self) -> tuple[Array, Array]:
-        """What inputs that nothing was learnt of add to each world's severity, and the scale of each row's scatter."""
-        placing, towards = self._placing, self._plane[0]
-        shares = np.where(np.isin(np.arange(towards.size), placing.known), 0, placing.shares)
-        strata, added = normal.quantile((np.arange(WORLDS) + 0.5) / WORLDS), np.zeros(WORLDS)
-        for variable, slope in zip(placing.space.variables, towards * np.sqrt(shares), strict=True):
+    def _shares(self) -> Array:
+        """Of each row's variance, what is common to the line and yet wasn't learnt."""
+        return np.where(np.isin(np.arange(self._placing.space.size), self._placing.known), 0, self._placing.shares)
+
+    @cached_property
+    def _untaught(self) -> Array:
+        """What those shares add to each world's severity, as a standard normal."""
+        added = np.zeros(WORLDS)
+        for variable, slope in zip(self._placing.space.variables, self._plane[0] * np.sqrt(self._shares), strict=True):
             # By its name, an input is the same in one world whichever curve or repair asks.
-            added += slope * self.settings.generator(_STREAM, crc32(variable.name.encode())).permutation(strata)
-        return added, np.sqrt(1 - shares)
+            added += slope * self.settings.generator(_STREAM, crc32(variable.name.encode())).permutation(_STRATA)
+        return _STRATA[added.argsort().argsort()]
 
     def _reaches(self, structures: Array) -> list[Array]:
         """How far beyond each structure's middle its places are, at the near and the far point of their tail."""
-        (towards, blur), local, placing = self._plane, self._untaught[1], self._placing
+        (towards, blur), local, placing = self._plane, np.sqrt(1 - self._shares), self._placing
         ends = (placing.normals(structures[:, None], side * np.diag(local)[:, :, None]) for side in (1, -1))
         slopes = np.tensordot(towards, next(ends) - next(ends), 1)
         worst, middle = local[:, None] * slopes / (np.linalg.norm(slopes, axis=0) + 1e-300), self.severity(structures)
         beyond = ((r, towards @ placing.normals(structures, r * worst) - middle) for r in (_NEAR, _FAR))
         return [np.hypot(own, r * np.hypot(blur, 0.01))[:, None] for r, own in beyond]
 
-    def worlds(self, zone: int, cells: Indices, pf: Array) -> Array:
-        """The share of each world's places that have failed, as (world, time), given the sampled `pf`."""
+    def worlds(self, zone: int, cells: Indices, pf: Array, wide: bool = False) -> Array:
+        """The share of each world's places that have failed, as (world, time), given the sampled `pf`.
+
+        `wide` worlds reach further into the tails, and count by `WIDE_WEIGHTS`.
+        """
         structures = self.structures(zone, cells, WORLDS)
-        middle = (self.severity(structures) + self._untaught[0].repeat(cells.size))[:, None]
-        near, far = self._reaches(structures)
-
-        def past(planes: Array) -> Array:
-            gap = planes - middle
-            return ndtr(
-                -np.where(gap < near, gap * (_NEAR / near), _NEAR + (gap - near) * ((_FAR - _NEAR) / (far - near)))
-            )
-
-        planes = (middle.max() + middle.min()) / 2 + (np.ptp(middle) / 2 + 2.5 * far.max()) * _PLANES
-        betas = -ndtri(past(planes).mean(axis=0).clip(1e-300, 1 - 1e-16))
+        middle, (near, far) = self.severity(structures)[:, None], self._reaches(structures)
+        common = float(np.linalg.norm(self._plane[0] * np.sqrt(self._shares)))
+        overall = np.hypot(near, _NEAR * common), np.hypot(far, _FAR * common)
+        planes = (middle.max() + middle.min()) / 2 + (np.ptp(middle) / 2 + 2.5 * overall[1].max()) * _PLANES
+        betas = -ndtri(_past(planes - middle, *overall).mean(axis=0).clip(1e-300, 1 - 1e-16))
         at, which = np.unique(np.interp(-ndtri(pf.clip(1e-300, 1 - 1e-16)), betas, planes), return_inverse=True)
-        shares = past(at).reshape(WORLDS, cells.size, -1).mean(axis=1)[:, which]
+        middle = middle + common * (_WIDE * _STRATA if wide else self._untaught).repeat(cells.size)[:, None]
+        shares = _past(at - middle, near, far).reshape(WORLDS, cells.size, -1).mean(axis=1)[:, which]
         return np.where((pf > 0) & (pf < 1), shares, pf)
