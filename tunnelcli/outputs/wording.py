@@ -167,11 +167,17 @@ def scope(result: Result) -> list[str]:
     return [checked, f"Not checked: {not_checked(result) or 'nothing'}.", basis(result)]
 
 
+def _plan(result: Result) -> list[str]:
+    low, high, dates = (result.design[f"plan_{key}"] for key in ("cost_low", "cost_high", "dates"))
+    lines = [f"The plan: {dates}."] if dates else []
+    lines += [f"It will cost from {low:,.0f} to {high:,.0f}, with 90% probability."] if low != high else []
+    return [*lines, f"With no work: {answer(result)[0].lower()}{answer(result)[1:]}: {result.verdict.upper()}."]
+
+
 def details(result: Result) -> list[str]:
     """The sentences that follow the answer."""
     governing, horizon, lines = result.governing, result.horizon_years, []
-    if result.is_plan:
-        lines.append(f"With no work: {answer(result)[0].lower()}{answer(result)[1:]}: {result.verdict.upper()}.")
+    lines += _plan(result) if result.is_plan else []
     if governing.mode is not None and result.lives:
         lines.append(f"Governing mode: {governing.mode}. Place: {governing.place}.")
     if result.curve(governing.name).time_dependent and result.lives:

@@ -22,8 +22,7 @@ _HIGHEST = 6.0
 
 
 def in_years(life: float) -> float | None:
-    """Rounded down, so that a life just short of the design life doesn't show as it."""
-    return tidy(float(np.floor(10 * life + 1e-9) / 10))
+    return tidy(round(life, 1))
 
 
 def points(values: Array, *shares: float) -> list[float]:
@@ -113,7 +112,12 @@ def _figures(found: Stretches, extent: Sequence[Row]) -> list[Figure]:
     years, *columns = ([float(row[k] or 0) for row in own] for k in range(1, 5))
     series = [Series(label, years, column) for label, column in zip(("mean", "5%", "95%"), columns, strict=True)]
     return [
-        Figure("The line year by year; red is below a target", "chainage, m", "years in service", grid=grid),
+        Figure(
+            "The line year by year, with no further work; red is below a target",
+            "chainage, m",
+            "years in service",
+            grid=grid,
+        ),
         Figure(f"Metres past {extent[0][0]}", "years in service", "m", series),
     ]
 

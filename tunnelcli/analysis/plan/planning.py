@@ -26,6 +26,7 @@ from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.line import DO_NOTHING, Strategy
 
 _SCHEDULE = ("year", "from_m", "to_m", "work", "cost", "discounted_cost")
+_CHOSEN = ("plan", "plan_cost", "plan_cost_low", "plan_cost_high", "plan_verdict", "plan_dates")
 # A stretch's work changes the plan if it moves by more than so many years.
 _MOVED = 5
 _LEAST_CHANCE, _MOST_ADVISED, _MOST_PRINTED = 0.05, 8, 40
@@ -186,27 +187,12 @@ def _advice(plan: _Plan) -> Supplement:
 def _chosen(best: _Plan | None) -> Supplement:
     if best is None:
         told = "No strategy holds the criteria, at any dates. Add one that does more, such as a new cover when due."
-        return Supplement(
-            [Table("schedule", "No schedule", _SCHEDULE, [], long=True)],
-            [],
-            [],
-            [Notice("no-plan", told)],
-            {"plan": None, "plan_verdict": "fail"},
-        )
-    (cost, low, high), rows = best.costs, _schedule(best)
-    remarks = [f"The plan: {best.dates}."] * bool(best.dates)
-    remarks += [f"It will cost from {low:,.0f} to {high:,.0f}, with 90% probability."] * (low < high)
-    table = Table(
-        "schedule",
-        f"Schedule of {best.name}",
-        _SCHEDULE,
-        rows,
-        long=not 0 < len(rows) <= _MOST_PRINTED,
-        leads=0 < len(rows) <= _MOST_PRINTED,
-    )
-    return Supplement(
-        [table], remarks=remarks, design={"plan": best.name, "plan_cost": cost, "plan_verdict": best.verdict}
-    ) + _advice(best)
+        table = Table("schedule", "No schedule", _SCHEDULE, [], long=True)
+        design = dict.fromkeys(_CHOSEN) | {"plan_verdict": "fail"}
+        return Supplement([table], warnings=[Notice("no-plan", told)], design=design)
+    is_printed = 0 < len(rows := _schedule(best)) <= _MOST_PRINTED
+    table = Table("schedule", f"Schedule of {best.name}", _SCHEDULE, rows, long=not is_printed, leads=is_printed)
+    return Supplement([table], design=dict(zip(_CHOSEN, (*best.row, best.dates or None), strict=True))) + _advice(best)
 
 
 def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
@@ -235,7 +221,9 @@ def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
         Table("schedules", "The schedule of each strategy as written", ("name", *_SCHEDULE), every, long=True),
     ]
     bars = [Series(f"{plan.name} ({plan.verdict})", sorted(plan.costs), []) for plan in plans]
-    figure = Figure("Cost of each strategy as written, with its 90% interval", "discounted cost", "", bars, "ranges")
+    moved = (own for written, own, _ in both if own is not None and own.cost != written.cost)
+    bars += [Series(f"{plan.name}, best dates", sorted(plan.costs), []) for plan in moved]
+    figure = Figure("Cost of each strategy, with its 90% interval", "discounted cost", "", bars, "ranges")
     best = min((plan for plan in (*plans, *searched) if plan.holds), key=lambda plan: round(plan.cost, 2), default=None)
     told = 'The search for the dates of "{}" was cut short, so cheaper ones may hold. Give it fewer dated repairs.'
     warnings = [Notice("search-cut-short", told.format(written.name)) for written, _, is_cut in both if is_cut]
