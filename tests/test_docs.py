@@ -115,7 +115,11 @@ def test_every_make_target_and_link_exists():
 def test_the_reference_has_every_key_of_the_schema():
     assert PAGES["reference.md"] == reference.page(), "run `make docs`"
     schema = json.loads(cli("schema").stdout)
-    keys = {key for table in (*schema["$defs"].values(), *schema["oneOf"]) for key in table["properties"]}
+    keys = {
+        key
+        for table in (*schema["$defs"].values(), *(rule["then"] for rule in schema["allOf"]))
+        for key in table["properties"]
+    }
     assert keys == {path.rsplit(".", 1)[-1] for path in re.findall(r"(?m)^\| `([\w.*]+)` \|", PAGES["reference.md"])}
 
 

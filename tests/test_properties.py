@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from tests.support import CASES, STANDARD, custom, from_keys, keys_of
 from tunnelcli import CaseError, analyse, load_case
 from tunnelcli.errors import AnalysisError
-from tunnelcli.outputs.terminal import result_text
+from tunnelcli.outputs.terminal import result_page
 
 seeded = settings(
     derandomize=True,
@@ -36,7 +36,7 @@ ALL = sorted(path.stem for path in CASES.glob("*.toml"))
 
 def assert_sound(result):
     json.dumps(result.to_dict(), allow_nan=False)
-    assert result_text(result)
+    assert str(result_page(result))
     for curve in result.curves:
         pf = np.array([point.pf for point in curve.points])
         assert ((pf >= 0) & (pf <= 1)).all()

@@ -10,6 +10,7 @@ from tunnelcli.version import __version__
 Verdict = Literal["pass", "fail", "inconclusive"]
 Cell = str | float | None
 Row = Sequence[Cell]
+NO_CRITERION = "no criterion"
 
 # Field metadata: in JSON only where it has a value; not in JSON as it stands.
 _OPTIONAL = {"json": "optional"}
@@ -43,6 +44,8 @@ class Unchecked:
     name: str
     reason: str
     elsewhere: bool = field(default=False, metadata=_REPORT_ONLY)
+    # The kind of case that does check it.
+    left_to: str = field(default="", metadata=_REPORT_ONLY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,14 +126,18 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Table:
-    """A `long` one is left out of the terminal, and one that `leads` comes before the curves."""
+    """All are in JSON and the workbook. For people, one is `shown` first or last, in the report alone, or never."""
 
     name: str
     title: str
     columns: tuple[str, ...]
     rows: Sequence[Row]
-    long: bool = False
-    leads: bool = False
+    shown: Literal["first", "last", "report", "never"] = "last"
+
+    @property
+    def of_words(self) -> list[int]:
+        """The columns that hold text."""
+        return [k for k, cells in enumerate(zip(*self.rows, strict=True)) if any(isinstance(c, str) for c in cells)]
 
     def records(self) -> list[dict[str, Cell]]:
         return [dict(zip(self.columns, map(plain, row), strict=True)) for row in self.rows]
@@ -176,6 +183,8 @@ class Figure:
     style: Literal["lines", "stacked", "log", "to-scale", "ranges"] = "lines"
     contours: Field | None = None
     grid: Grid | None = None
+    # The way of failing that it shows. If that governs, it opens the report.
+    mode: str = ""
 
     @property
     def is_wide(self) -> bool:
@@ -191,6 +200,11 @@ class InputRecord:
     is_default: bool
     # Where a value that was derived from others is from.
     source: str = ""
+
+    @property
+    def is_setting(self) -> bool:
+        """Whether it is about the solver, and not the tunnel."""
+        return self.key.startswith("analysis.")
 
 
 @dataclass(frozen=True)
@@ -211,6 +225,7 @@ class Result:
     case_sha256: str
     kind: str
     title: str
+    project: Mapping[str, str] = field(default_factory=dict, metadata=_OPTIONAL)
     seed: int
     design_life_years: float | None
     horizon_years: float | None
@@ -227,6 +242,8 @@ class Result:
     service: Service | None = field(default=None, metadata=_OPTIONAL)
     design: Mapping[str, Cell] = field(default_factory=dict, metadata=_OPTIONAL)
     tables: tuple[Table, ...] = field(default=(), metadata=_REPORT_ONLY)
+    # The first of the files that the case extends, if any.
+    base: str = field(default="", metadata=_REPORT_ONLY)
     # Sentences that complete the answer, for people; their numbers are all in other fields.
     remarks: tuple[str, ...] = field(default=(), metadata=_REPORT_ONLY)
     inputs: tuple[InputRecord, ...] = field(default=(), metadata=_REPORT_ONLY)
@@ -236,6 +253,11 @@ class Result:
     @property
     def is_plan(self) -> bool:
         return "plan_verdict" in self.design
+
+    @property
+    def is_lowered(self) -> bool:
+        """Whether it passes at a control level, and wouldn't at the target."""
+        return self.verdict == "pass" and self.design.get("verdict_at_target", "pass") != "pass"
 
     @property
     def deciding_verdict(self) -> str:

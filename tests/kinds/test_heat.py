@@ -35,7 +35,7 @@ def test_every_point_of_every_section_before_and_during(chegongzhuang):
 
 def test_the_report_has_the_heat_tunnels_pictures(chegongzhuang):
     page = report([chegongzhuang])
-    titles = ("Bending moment", "Temperature in operation", "Longitudinal strain", "β of each point")
+    titles = ("Bending moment", "Temperature in operation", "Longitudinal strain", "β of each check")
     assert all(f'<img alt="{title}' in page for title in titles)
 
 

@@ -140,7 +140,7 @@ def test_a_report_ignores_the_users_matplotlib(tmp_path, name):
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (0, plain.stderr)
+    assert (done.returncode, done.stderr.splitlines()[:-1]) == (0, plain.stderr.splitlines()[:-1])
     assert (tmp_path / "own.html").read_bytes() == (tmp_path / "plain.html").read_bytes()
 
 

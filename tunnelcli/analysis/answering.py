@@ -106,4 +106,4 @@ def with_shortfall(answer: Answered, settings: Settings) -> Answered:
 def surface_check(answers: Mapping[str, Answered]) -> Supplement:
     rows = [(name, round(a.surface_error, 4)) for name, a in answers.items() if a.surface_error is not None]
     title = "Error in β from the response surface, by direct solves where each curve fails"
-    return Supplement([Table("direct_solves", title, ("curve", "error_in_beta"), rows, long=True)] if rows else [])
+    return Supplement([Table("direct_solves", title, ("curve", "error_in_beta"), rows, shown="never")] if rows else [])

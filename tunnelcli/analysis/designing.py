@@ -89,5 +89,5 @@ def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
     length = "beyond the horizon" if unrepaired is None else f"{unrepaired:.1f} years"
     remarks.append(f"With no further repair the life is {length}.")
     design = {"latest_repair_year": rows[0][2], "unrepaired_life_years": unrepaired, "earliest_repair_year": rows[0][5]}
-    table = Table("repairs", "The years in which each repair works", _COLUMNS, rows, long=True)
+    table = Table("repairs", "The years in which each repair works", _COLUMNS, rows, shown="never")
     return Supplement([table], [], remarks, warnings, design)

@@ -145,6 +145,8 @@ def _run(given: LoadedCase, settings: Settings, plans: bool) -> Result:
         case_sha256=fingerprint(given),
         kind=case.kind,
         title=case.keys.title,
+        project=case.keys.project.model_dump(exclude_none=True),
+        base=case.document.base,
         seed=analysis.seed,
         design_life_years=design_life if varies else None,
         horizon_years=case.keys.horizon if varies else None,

@@ -13,6 +13,8 @@ from tunnelcli.result import InputRecord, Table
 from tunnelcli.units import split_unit
 
 _MOST_ITEMS = 12
+# The tunnel comes first.
+_LATE = {"correlations": 1, "criteria": 2, "updating": 3, "analysis": 4}
 
 
 def _shown(value: Any) -> str | float:
@@ -73,8 +75,9 @@ def input_records(case: LoadedCase) -> tuple[InputRecord, ...]:
     records = [
         InputRecord(key, _shown(value), unit(key), field.description or "", not given, case.keys.sources.get(key, ""))
         for key, value, field, given in leaves_in_use(case)
+        if not key.startswith("project.")
     ]
-    return tuple(_by_column(records))
+    return tuple(sorted(_by_column(records), key=lambda record: _LATE.get(record.key.partition(".")[0], 0)))
 
 
 def derived_table(records: Sequence[InputRecord]) -> list[Table]:

@@ -38,7 +38,15 @@ def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Suppleme
     told = f"A target is missed before the new cover of year {last:g}. From that repair on, the life is {length}."
     title = "β of the present state, in which a new cover undoes what had failed"
     return Supplement(
-        [Table("present_state", title, ("curve", "t_years", "beta", "beta_low"), rows, long=not is_past)],
+        [
+            Table(
+                "present_state",
+                title,
+                ("curve", "t_years", "beta", "beta_low"),
+                rows,
+                shown="last" if is_past else "never",
+            )
+        ],
         [Figure(title, "years in service", "β", lines)],
         [told] if is_past else [],
         design={"life_from_repair_years": tidy(after)},

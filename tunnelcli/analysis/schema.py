@@ -20,6 +20,15 @@ def _finished(node: Any) -> Any:
     return [_finished(item) for item in node] if isinstance(node, list) else node
 
 
+def _any_of(cases: dict[str, Any]) -> dict[str, Any]:
+    """Chosen by `kind`. Under oneOf an editor can't tell which was meant, and marks the whole file."""
+    rules = [
+        {"if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]}, "then": case}
+        for kind, case in cases.items()
+    ]
+    return {"title": "tunnelrel case", "type": "object", "properties": {"kind": {"enum": list(cases)}}, "allOf": rules}
+
+
 def json_schema(kinds: Sequence[str]) -> str:
     models = {kind: KINDS[kind].model() for kind in kinds}
     sections: list[type[Section]] = [*models.values(), DistributionKeys]
@@ -29,6 +38,6 @@ def json_schema(kinds: Sequence[str]) -> str:
         case = definitions.pop(places[model, "validation"]["$ref"].rsplit("/", 1)[1])
         case["properties"]["kind"] = {"const": kind, "description": KINDS[kind].question}
         cases.append({**case, "title": f"tunnelrel {kind} case"})
-    body = cases[0] if len(cases) == 1 else {"title": "tunnelrel case", "type": "object", "oneOf": cases}
+    body = cases[0] if len(cases) == 1 else _any_of(dict(zip(kinds, cases, strict=True)))
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **body, "$defs": definitions}
     return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"

@@ -1,7 +1,7 @@
 """What a verdict covers, and what it doesn't."""
 
-from tunnelcli.result import Unchecked
-from tunnelcli.tunnel.base import NO_CRITERION, SERVICE, Assessment
+from tunnelcli.result import NO_CRITERION, Unchecked
+from tunnelcli.tunnel.base import SERVICE, Assessment
 
 
 def scope(assessment: Assessment) -> tuple[tuple[str, ...], tuple[Unchecked, ...]]:

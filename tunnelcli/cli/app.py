@@ -1,11 +1,13 @@
 """The commands, their arguments and their help."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from tunnelcli.cli import streams
+from tunnelcli.cli.help import Command, Group
 from tunnelcli.cli.options import DecimalCommaOption, FormatOption, Options, OutputOption, with_options
 from tunnelcli.errors import refusal
 from tunnelcli.inputs import record
@@ -13,12 +15,14 @@ from tunnelcli.kinds.registry import KINDS, Kind
 from tunnelcli.version import __version__
 
 app = typer.Typer(
+    cls=Group,
     help="Service life of concrete tunnel linings: β(t) and the governing life, from a TOML case.",
     epilog="Example: tunnelrel init durability > case.toml && tunnelrel durability case.toml",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_command = partial(app.command, cls=Command)
 _KINDS, _MANY, _CASES = "Analyse one kind of case", "Analyse many cases", "Write a case"
 _Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several would do.")]
 
@@ -42,11 +46,10 @@ def _root(
 def _add_kind(kind: Kind) -> None:
     example = f"Example: tunnelrel {kind.name} case.toml --years 25,50,100"
 
-    @app.command(kind.name, help=kind.question, epilog=example, rich_help_panel=_KINDS)
+    @_command(kind.name, help=kind.question, epilog=example, rich_help_panel=_KINDS)
     @with_options
     def command(
-        paths: Annotated[list[str], Argument(metavar="CASE...", help="Case files or folders of them.")],
-        options: Options,
+        paths: Annotated[list[str], Argument(metavar="CASE", help="Case files or folders of them.")], options: Options
     ) -> None:
         with streams.exits():
             from tunnelcli.cli.compute import run_cases
@@ -58,10 +61,10 @@ for _kind in KINDS.values():
     _add_kind(_kind)
 
 
-@app.command("run", epilog="Example: tunnelrel run cases --check --junit results.xml", rich_help_panel=_MANY)
+@_command("run", epilog="Example: tunnelrel run cases --check --junit results.xml", rich_help_panel=_MANY)
 @with_options
 def run(
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")], options: Options
+    paths: Annotated[list[str], Argument(metavar="PATH", help="Case files or folders of them.")], options: Options
 ) -> None:
     """Any mix of cases and folders, each by its kind."""
     with streams.exits():
@@ -70,7 +73,7 @@ def run(
         run_cases(paths, None, options)
 
 
-@app.command(
+@_command(
     "sweep", epilog="Example: tunnelrel sweep case.toml --vary geometry.cover_mm.mean=40:70:10", rich_help_panel=_MANY
 )
 @with_options
@@ -96,7 +99,7 @@ def sweep(
         run_sweep(path, vary or [], table, sheet, column or [], options)
 
 
-@app.command("plan", epilog="Example: tunnelrel plan case.toml --output plan.xlsx", rich_help_panel=_KINDS)
+@_command("plan", epilog="Example: tunnelrel plan case.toml --output plan.xlsx", rich_help_panel=_KINDS)
 @with_options
 def plan(
     path: Annotated[str, Argument(metavar="CASE", help="A case with a line and strategies.")], options: Options
@@ -119,10 +122,10 @@ def _kinds_starting(incomplete: str) -> list[str]:
     return [name for name in KINDS if name.startswith(incomplete)]
 
 
-_KIND = Argument(help=f"One of {', '.join(KINDS)}.", autocompletion=_kinds_starting, show_default=False)
+_KIND = Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.", autocompletion=_kinds_starting, show_default=False)
 
 
-@app.command("init", epilog="Example: tunnelrel init durability > case.toml", rich_help_panel=_CASES)
+@_command("init", epilog="Example: tunnelrel init durability > case.toml", rich_help_panel=_CASES)
 def init(
     kind: Annotated[str, _KIND],
     exposure: Annotated[
@@ -139,9 +142,9 @@ def init(
             streams.show(exposed(_kind_named(kind), exposure))
 
 
-@app.command("validate", epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
+@_command("validate", epilog="Example: tunnelrel validate case.toml", rich_help_panel=_CASES)
 def validate(
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Case files or folders of them.")],
+    paths: Annotated[list[str], Argument(metavar="PATH", help="Case files or folders of them.")],
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if there is a warning about the input.")] = False,
 ) -> None:
     """Check cases without computing them."""
@@ -151,7 +154,7 @@ def validate(
         check_cases(paths, strict)
 
 
-@app.command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
+@_command("fit", epilog="Example: tunnelrel fit survey.csv --column cover_mm", rich_help_panel=_CASES)
 def fit(
     path: Annotated[str, Argument(metavar="FILE", help="A CSV file or an .xlsx workbook of measurements.")],
     column: Annotated[
@@ -189,7 +192,7 @@ def fit(
             fit_column(survey, tail, options)
 
 
-@app.command("schema", epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)
+@_command("schema", epilog="Example: tunnelrel schema durability > durability.schema.json", rich_help_panel=_CASES)
 def schema(kind: Annotated[str | None, _KIND] = None) -> None:
     """Print the JSON Schema of one kind of case, or of all, for an editor."""
     from tunnelcli.analysis.schema import json_schema

@@ -15,6 +15,7 @@ from tunnelcli.cli.options import Options, split_assignment
 from tunnelcli.cli.running import run_jobs
 from tunnelcli.errors import refusal
 from tunnelcli.inputs.sheets.layout import Choices
+from tunnelcli.outputs import summary
 from tunnelcli.outputs.formats import render
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Failure, Notice, Outcome, Result, doubts_input
@@ -53,8 +54,8 @@ def _write_case(jobs: Sequence[Job], destination: Destination) -> Job:
             str(destination.path), "--output", "A TOML file holds one case. Run one, or choose another format."
         )
     job = jobs[0].packed()
-    destination.deliver(as_toml(job.loaded(), destination.path))
-    return job
+    with destination.delivering(as_toml(job.loaded(), destination.path)):
+        return job
 
 
 def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
@@ -71,8 +72,11 @@ def _compute(jobs: Sequence[Job], options: Options, alone: bool) -> None:
     brief = destination.format not in ("xlsx", "html")
     outcomes, interrupted = run_jobs([replace(job, brief=brief) for job in jobs], options)
     if not alone or isinstance(outcomes[0], Result):
-        destination.deliver(render(outcomes, destination.format, alone, destination.in_colour, options.decimal_comma))
-    _tell_troubles(outcomes)
+        content = render(outcomes, destination.format, alone, options.decimal_comma)
+        with destination.delivering(content, [summary.in_a_line(outcomes)]):
+            _tell_troubles(outcomes)
+    else:
+        _tell_troubles(outcomes)
     if options.junit is not None:
         from tunnelcli.outputs.junit import junit
 

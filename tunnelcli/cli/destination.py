@@ -1,12 +1,18 @@
 """Where output goes, and in what format."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tunnelcli.cli import streams
 from tunnelcli.cli.files import check_file, write_whole
 from tunnelcli.cli.options import Options, chosen
 from tunnelcli.errors import refusal
+
+if TYPE_CHECKING:
+    from tunnelcli.outputs.page import Page
 
 _TEXT_FORMATS = {".txt": "table", ".csv": "csv", ".json": "json"}
 _DOCUMENT_FORMATS = {".xlsx": "xlsx", ".html": "html", ".htm": "html", ".toml": "toml"}
@@ -35,16 +41,21 @@ class Destination:
             raise refusal("--decimal-comma", "", "This applies to CSV alone. Add --format csv, or drop it.")
         return cls(name, path)
 
-    @property
-    def in_colour(self) -> bool:
-        return self.path is None and streams.in_colour()
-
-    def deliver(self, content: str | bytes) -> None:
-        if isinstance(content, str):
-            if self.path is None:
-                streams.show(content)
-                return
-            # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
-            content = content.encode("utf-8-sig" if self.format == "csv" and not content.isascii() else "utf-8")
-        assert self.path is not None
-        write_whole(self.path, content, "--output")
+    @contextmanager
+    def delivering(self, content: "str | bytes | Page", answer: Sequence[str] = ()) -> Iterator[None]:
+        """Warnings are told within this, so that a page still ends on its verdict. After a file comes the `answer`."""
+        if self.path is not None:
+            if not isinstance(content, bytes):
+                # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
+                words = str(content)
+                content = words.encode("utf-8-sig" if self.format == "csv" and not words.isascii() else "utf-8")
+            write_whole(self.path, content, "--output")
+            yield
+            streams.tell("\n".join([*answer, f"Wrote {self.path}"]))
+        elif isinstance(content, str | bytes):
+            streams.show(str(content))
+            yield
+        else:
+            streams.paint(content.body)
+            yield
+            streams.paint(content.ending)

@@ -35,8 +35,8 @@ def fit_column(survey: Survey, tail: str, options: Options) -> None:
         raise refusal(path, "--column", "Missing. Name the column to fit.")
     destination = _destination(path, options)
     fits, account = fit_file(survey, chosen(tail, TAILS, "--tail"))
-    destination.deliver(fits_text(fits, destination.format, destination.in_colour, options.decimal_comma))
-    _tell(path, account, fits)
+    with destination.delivering(fits_text(fits, destination.format, options.decimal_comma)):
+        _tell(path, account, fits)
 
 
 def _number(path: str, option: str, text: str, within: Range) -> float:
@@ -58,5 +58,5 @@ def fit_chloride(survey: Survey, given: dict[str, str], options: Options) -> Non
     skip = int(_number(path, "--skip", given["--skip"], NON_NEGATIVE)) if "--skip" in given else None
     destination = _destination(path, options)
     fits, account = fit_profiles(survey, years, initial, skip)
-    destination.deliver(profiles_text(fits, destination.format, destination.in_colour, options.decimal_comma))
-    _tell(path, account, fits)
+    with destination.delivering(profiles_text(fits, destination.format, options.decimal_comma)):
+        _tell(path, account, fits)

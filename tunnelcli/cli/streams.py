@@ -17,13 +17,10 @@ from tunnelcli.result import Notice
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
+    from rich.text import Text
 
 INTERRUPTED = interrupts.INTERRUPTED
 _PATIENCE_SECONDS = 0.5
-
-
-def in_colour() -> bool:
-    return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
 def _write(stream: TextIO, text: str) -> None:
@@ -33,6 +30,16 @@ def _write(stream: TextIO, text: str) -> None:
 
 def show(text: str) -> None:
     _write(sys.stdout, text)
+
+
+def paint(part: "Text") -> None:
+    """Colour is for terminals alone, whatever FORCE_COLOR says."""
+    if sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
+        from rich.console import Console
+
+        Console(file=sys.stdout).print(part, soft_wrap=True, end="")
+    else:
+        show(part.plain)
 
 
 def tell(text: str) -> None:

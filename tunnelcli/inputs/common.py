@@ -47,6 +47,13 @@ class Analysis(Section):
         return ["tolerance", "curve_tolerance", "max_evaluations", *([] if counted else ["samples"])]
 
 
+class Project(Section):
+    name: str | None = fields.text("Name of the project", None)
+    client: str | None = fields.text("Whom it is for", None)
+    number: str | None = fields.text("Number of the job or the calculation", None)
+    revision: str | None = fields.text("Revision of the calculation", None)
+
+
 class Criterion(Section):
     target_beta: float | None = fields.number("Lowest acceptable reliability index", BETA, None)
     target_pf: float | None = fields.number(

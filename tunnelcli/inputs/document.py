@@ -67,6 +67,11 @@ class Document:
         own = cls(source, text, parse(text, source, guess), tuple(texts.guess_warning(guess)))
         return own if own.at("extends") is None else own._extended((*children, os.path.realpath(source)))
 
+    @property
+    def base(self) -> str:
+        """The first of the files that it extends, if any."""
+        return "" if self.parent is None else self.parent.base or os.path.normpath(self.parent.source)
+
     def _extended(self, chain: tuple[str, ...]) -> "Document":
         name = self.at("extends")
         if not isinstance(name, str) or not name.strip() or not name.isprintable():

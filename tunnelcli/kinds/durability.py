@@ -16,5 +16,5 @@ class DurabilityCase(StagedCase):
         assessment = self.durability(faces)
         if not any(check.criterion for check in assessment.checks):
             raise Invalid("criteria", "Add a criterion, such as cracking = { target_beta = 1.5 }.")
-        omissions = [*assessment.omissions, Unchecked("strength", "use capacity")]
+        omissions = [*assessment.omissions, Unchecked("strength", "use capacity", left_to="capacity")]
         return self.in_service(replace(assessment, omissions=omissions), observing.of_faces(faces))

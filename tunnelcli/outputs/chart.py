@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tunnelcli.outputs.arranging import resolved
 from tunnelcli.result import Curve
 
 _WIDTH, _HEIGHT = 64, 9
@@ -9,7 +10,9 @@ _WIDTH, _HEIGHT = 64, 9
 
 def chart(curve: Curve) -> list[str]:
     """The lines of the chart; none if the curve has under three values to draw."""
-    points = [(point.t_years, point.beta) for point in curve.points if point.beta is not None]
+    points = [
+        (point.t_years, point.beta) for point in curve.points if resolved(point, curve.required_beta).beta is not None
+    ]
     if len(points) < 3:
         return []
     t, beta = np.array(points).T

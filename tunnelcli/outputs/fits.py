@@ -3,29 +3,31 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 
+from rich.text import Text
+
 from tunnelcli.outputs import records, wording
-from tunnelcli.outputs.layout import Line, Span, grid, paragraph, rendered
+from tunnelcli.outputs.page import BLANK, Block, Page, grid, text
 from tunnelcli.result import Candidate, Cell, Fit, ProfileFit, plain
 
 
-def _parts(fit: Fit) -> Iterator[Line]:
+def _parts(fit: Fit) -> Iterator[Block]:
     which = "All" if fit.group is None else f"Group {fit.group}:"
     tail = "both tails" if fit.tail == "both" else f"the {fit.tail} tail"
-    yield from paragraph(f"{which} {fit.readings} readings. Best for {tail}: {fit.candidates[0].dist}", "bold")
-    yield [Span(fit.candidates[0].line)]
+    yield text(f"{which} {fit.readings} readings. Best for {tail}: {fit.candidates[0].dist}", "bold")
+    yield Text(fit.candidates[0].line, no_wrap=True)
     allowed, far = [c.dist for c in fit.candidates if c.plausible], f"{100 * fit.far_level:g}%"
     if len(allowed) > 1:
-        yield from paragraph(f"The readings can't tell apart {', '.join(allowed)}.")
-    yield from paragraph(f"The {far} value may be from {fit.far_low:.4g} to {fit.far_high:.4g}.")
-    yield []
+        yield text(f"The readings can't tell apart {', '.join(allowed)}.")
+    yield text(f"The {far} value may be from {fit.far_low:.4g} to {fit.far_high:.4g}.")
+    yield BLANK
     rows = [[c.dist, *map(wording.cell, astuple(c)[2:-1])] for c in fit.candidates]
     rows.append(["(readings)", "", "", "", "", "", wording.cell(fit.observed_quantile), ""])
     values = [f"{fit.quantile_level:.0%} value", f"{far} value"]
-    yield from grid(["distribution", "mean", "std", "tail misfit", "A²", "AIC", *values], rows)
-    yield []
+    yield grid(["distribution", "mean", "std", "tail misfit", "A²", "AIC", *values], rows)
+    yield BLANK
 
 
-def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool) -> str:
+def fits_text(fits: Sequence[Fit], name: str, decimal_comma: bool) -> str | Page:
     if name == "json":
         return records.json_text([{**plain(fit), "line": fit.candidates[0].line} for fit in fits])
     if name == "csv":
@@ -34,10 +36,10 @@ def fits_text(fits: Sequence[Fit], name: str, colour: bool, decimal_comma: bool)
             [fit.group, fit.readings, rank, *astuple(c)] for fit in fits for rank, c in enumerate(fit.candidates, 1)
         ]
         return records.csv_text([header, *rows], decimal_comma)
-    return rendered((part for fit in fits for part in _parts(fit)), colour)
+    return Page([part for fit in fits for part in _parts(fit)][:-1])
 
 
-def profiles_text(fits: Sequence[ProfileFit], name: str, colour: bool, decimal_comma: bool) -> str:
+def profiles_text(fits: Sequence[ProfileFit], name: str, decimal_comma: bool) -> str | Page:
     if name == "json":
         return records.json_text(plain(fits))
     table: list[Sequence[Cell]] = [astuple(fit)[:-1] for fit in fits]
@@ -48,4 +50,4 @@ def profiles_text(fits: Sequence[ProfileFit], name: str, colour: bool, decimal_c
     note = (
         "Contents are in the column's unit, and ± is one standard error. D is the apparent one at this age, not D_RCM."
     )
-    return rendered([*paragraph("Chloride profile", "bold"), *grid(headings, rows), [], *paragraph(note)], colour)
+    return Page([text("Chloride profile", "bold"), grid(headings, rows), BLANK, text(note)])

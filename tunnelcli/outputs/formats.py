@@ -1,12 +1,16 @@
 """Outcomes in the format asked for. Each format's libraries load only if it is the one."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from tunnelcli.outputs import records
 from tunnelcli.result import Outcome, Result
 
+if TYPE_CHECKING:
+    from tunnelcli.outputs.page import Page
 
-def render(outcomes: Sequence[Outcome], name: str, alone: bool, colour: bool, decimal_comma: bool) -> str | bytes:
+
+def render(outcomes: Sequence[Outcome], name: str, alone: bool, decimal_comma: bool) -> "str | bytes | Page":
     if name == "json":
         return records.json_text(outcomes[0].to_dict()) if alone else records.json_list(o.to_dict() for o in outcomes)
     if name == "csv":
@@ -23,5 +27,5 @@ def render(outcomes: Sequence[Outcome], name: str, alone: bool, colour: bool, de
     from tunnelcli.outputs import terminal
 
     if len(outcomes) == 1 and isinstance(outcomes[0], Result) and not outcomes[0].varied:
-        return terminal.result_text(outcomes[0], colour)
-    return terminal.summary_text(outcomes, colour)
+        return terminal.result_page(outcomes[0])
+    return terminal.summary_page(outcomes)

@@ -41,7 +41,7 @@ def junit(outcomes: Sequence[Outcome], strict: bool = False) -> bytes:
         if isinstance(outcome, Failure):
             xml.SubElement(case, "error", message=printable(" ".join(outcome.error.split())))
             continue
-        answer = printable(f"{wording.headline(outcome)}: {outcome.deciding_verdict.upper()}")
+        answer = printable(wording.judged(outcome))
         if (verdict := _verdict(outcome, strict)) != "pass":
             told = answer + ", but with warnings about the input" * (verdict == "strict")
             xml.SubElement(case, "failure", message=told, type=verdict)

@@ -7,14 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from rich.cells import cell_len, set_cell_size
 
 from tunnelcli.outputs import wording
+from tunnelcli.outputs.arranging import is_below, resolved
 from tunnelcli.outputs.plotting import Canvas, Triangulation, rc_context
 from tunnelcli.outputs.wording import printable
 from tunnelcli.result import Curve, Figure, Grid, Sensitivity
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _SHADES = ("#2c7bb6", "#abd9e9", "#ffffbf", "#fdae61", "#d7191c")
+_CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 # Text stays text, so that the browser finds a font for any script; the salt makes the bytes repeat.
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -40,26 +43,28 @@ def _image(draw: Callable[[Any], None], size: tuple[float, float] = (4.6, 3.2)) 
 
 
 def _legend(axes: Any) -> None:
-    if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside lower center", ncols=4 if axes.figure.get_figwidth() > 6 else 3)
+    if longest := max(map(cell_len, axes.get_legend_handles_labels()[1]), default=0):
+        axes.figure.legend(
+            loc="outside lower center", ncols=max(min(int(13 * axes.figure.get_figwidth() / (longest + 7)), 4), 1)
+        )
 
 
-def _label(text: str) -> str:
+def _label(text: str, most: int = 60) -> str:
     # Matplotlib hides a label that starts with an underscore.
-    return " " + printable(text)[:60]
+    return " " + (shown if cell_len(shown := printable(text)) <= most else set_cell_size(shown, most - 1) + "…")
 
 
 def _column(curve: Curve, name: str) -> Any:
-    return np.array([getattr(point, name) for point in curve.points], float)
+    points = [resolved(point, curve.required_beta) for point in curve.points]
+    return np.array(
+        [getattr(own, name) if own.beta is not None or name == "t_years" else None for own in points], float
+    )
 
 
-def over_time(curves: Sequence[Curve], design_life: float | None) -> str:
+def over_time(curves: Sequence[Curve], design_life: float | None, wide: bool) -> str:
     def draw(axes: Any) -> None:
         for curve, colour in zip(curves, _COLOURS, strict=False):
             t, beta = _column(curve, "t_years"), _column(curve, "beta")
-            if np.isnan(beta).all():
-                axes.plot([], [], " ", label=_label(f"{curve.name} {wording.beta(curve.points[-1])}"))
-                continue
             axes.plot(t, beta, ".-", color=colour, label=_label(curve.name), markersize=4)
             axes.fill_between(
                 t, _column(curve, "beta_low"), _column(curve, "beta_high"), color=colour, alpha=0.2, linewidth=0
@@ -76,23 +81,25 @@ def over_time(curves: Sequence[Curve], design_life: float | None) -> str:
         axes.grid()
         _legend(axes)
 
-    return _image(draw, (9.2, 4.0) if curves[0].clock == "service" else (4.6, 3.2))
+    return _image(draw, (9.2, 3.8) if wide else (4.6, 3.4))
 
 
-def by_point(curves: Sequence[Curve]) -> str:
+def by_curve(curves: Sequence[Curve], wide: bool) -> str:
+    """Each at its last point."""
+
     def draw(axes: Any) -> None:
         for place, curve in enumerate(curves):
-            point = curve.points[0]
+            point = resolved(curve.points[-1], curve.required_beta)
             value = next((v for v in (point.beta, point.beta_low, point.beta_high) if v is not None), 0.0)
-            bar = axes.barh(place, value, color=_COLOURS[wording.is_below(point, curve.required_beta)], alpha=0.8)
-            axes.bar_label(bar, [f"{wording.beta(point)} {wording.error(point)}"], padding=3)
+            bar = axes.barh(place, value, 0.7, color=_COLOURS[is_below(point, curve.required_beta)], alpha=0.8)
+            axes.bar_label(bar, [f"{wording.beta(point)} {wording.error(point)}"], padding=3, bbox=_CLEAR, zorder=3)
             for level, style in ((curve.target_beta, "--"), (curve.control_beta, ":")):
                 if level is not None:
                     axes.plot([level, level], [place - 0.5, place + 0.5], style, color="black", linewidth=0.9)
-        axes.set_yticks(range(len(curves)), [_label(curve.name) for curve in curves])
-        axes.set(xlabel="β", ylim=(len(curves) - 0.5, -0.5), xmargin=0.12)
+        axes.set_yticks(range(len(curves)), [_label(curve.name, 60 if wide else 22) for curve in curves])
+        axes.set(xlabel="β", ylim=(len(curves) - 0.5, -0.5), xmargin=0.12 if wide else 0.3)
 
-    return _image(draw, (9.2, 0.9 + 0.22 * len(curves)))
+    return _image(draw, (9.2, 0.9 + 0.3 * len(curves)) if wide else (4.6, 3.4))
 
 
 def shares(sensitivity: Sequence[Sensitivity]) -> str:

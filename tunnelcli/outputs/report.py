@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from tunnelcli.outputs import pictures, summary, wording
+from tunnelcli.outputs import arranging, pictures, summary, wording
+from tunnelcli.outputs.tunnel import Tunnel, common_project
 from tunnelcli.result import Failure, Outcome, Result
 from tunnelcli.version import __version__
 
-_MOST_CASES, _SIDE_BY_SIDE, _IN_A_PICTURE = 20, 3, 6
+_MOST_CASES = 20
 
 
 def _plain(value: object) -> object:
@@ -24,16 +25,15 @@ def report(outcomes: Sequence[Outcome]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    results = [outcome for outcome in summary.worst_first(outcomes) if isinstance(outcome, Result)]
+    environment.globals.update(arranging=arranging, pictures=pictures, summary=summary, wording=wording)
+    ordered = summary.worst_first(outcomes)
+    results = [outcome for outcome in ordered if isinstance(outcome, Result)]
     return environment.get_template("report.html").render(
         outcomes=outcomes,
         failures=[outcome for outcome in outcomes if isinstance(outcome, Failure)],
         results=results[: 1 if outcomes[0].varied else _MOST_CASES],
         is_batch=len(outcomes) > 1 or not results,
+        tunnel=Tunnel.of(ordered),
+        project=common_project(results),
         version=__version__,
-        tabled=lambda result: summary.side_by_side(result, _SIDE_BY_SIDE),
-        pictured=lambda result: summary.side_by_side(result, _IN_A_PICTURE),
-        pictures=pictures,
-        summary=summary,
-        wording=wording,
     )

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from tunnelcli.outputs import wording
-from tunnelcli.result import Cell, Curve, Failure, Figure, Outcome, Result, Series
+from tunnelcli.result import Cell, Failure, Figure, Outcome, Result, Series
 
 _VERDICTS = ("error", "fail", "inconclusive", "pass")
 _MOST_LINES = 12
@@ -35,20 +35,6 @@ def in_reading_order(outcomes: Sequence[Outcome]) -> list[Outcome]:
     return list(outcomes) if outcomes[0].varied else worst_first(outcomes)
 
 
-def side_by_side(result: Result, most: int) -> list[list[Curve]]:
-    """A result's curves in time, in even groups that share a clock and its years."""
-    groups: dict[tuple[object, ...], list[Curve]] = defaultdict(list)
-    for curve in result.curves:
-        if curve.time_dependent:
-            groups[curve.clock, curve.period, *(point.t_years for point in curve.points)].append(curve)
-    sizes = [math.ceil(len(group) / math.ceil(len(group) / most)) for group in groups.values()]
-    return [
-        group[k : k + size]
-        for group, size in zip(groups.values(), sizes, strict=True)
-        for k in range(0, len(group), size)
-    ]
-
-
 def varied_keys(outcomes: Sequence[Outcome]) -> list[str]:
     return list(dict.fromkeys(key for outcome in outcomes for key in outcome.varied))
 
@@ -64,8 +50,13 @@ def headline(outcomes: Sequence[Outcome]) -> list[str]:
     worst = next((outcome for outcome in worst_first(outcomes) if isinstance(outcome, Result)), None)
     if worst is not None:
         where = ", ".join(f"{key} {_named(value)}" for key, value in worst.varied.items()) or worst.case
-        lines += [f"Governing: {where}", f"{wording.answer(worst)}: {worst.verdict.upper()}"]
+        lines += [f"Governing: {where}", wording.judged(worst)]
     return lines
+
+
+def in_a_line(outcomes: Sequence[Outcome]) -> str:
+    first, *others = outcomes
+    return headline(outcomes)[0] if others or first.varied or isinstance(first, Failure) else wording.judged(first)
 
 
 def not_checked(outcomes: Sequence[Outcome]) -> list[str]:
@@ -105,7 +96,7 @@ def table(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[str]]]:
             *([_named(outcome.varied.get(key)) for key in keys] or [outcome.case]),
             *_figures(outcome),
             *([wording.cell(outcome.design.get("value")) if isinstance(outcome, Result) else ""] if solved else []),
-            verdict(outcome).upper(),
+            verdict(outcome).upper() + " at control" * (isinstance(outcome, Result) and outcome.is_lowered),
         ]
         for outcome in in_reading_order(outcomes)
     ]
@@ -150,6 +141,8 @@ def along(outcomes: Sequence[Outcome]) -> Figure | None:
             needed.append((x, level))
     drawn = [*list(lines.items())[:_MOST_LINES], *([("needed", needed)] if needed else [])]
     series = [Series(label, [x for x, _ in sorted(points)], [y for _, y in sorted(points)]) for label, points in drawn]
+    if all(len(points) < 2 for points in lines.values()) and len(lines) < 2:
+        return None
     title = "Life along the line" if first.startswith("chainage") else "Sweep"
     return Figure(
         title,

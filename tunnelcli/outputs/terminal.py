@@ -1,120 +1,130 @@
-"""Results for the terminal: the answer first, then the evidence."""
+"""Results for the terminal: the answer, the evidence, and the answer again where the eye comes to rest."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
-from tunnelcli.outputs import summary, wording
+from rich.text import Text
+
+from tunnelcli.outputs import arranging, summary, wording
+from tunnelcli.outputs.arranging import is_below
 from tunnelcli.outputs.chart import chart
-from tunnelcli.outputs.layout import Line, Span, grid, paragraph, rendered
-from tunnelcli.result import Curve, Outcome, Result, Table
+from tunnelcli.outputs.page import BLANK, Block, Page, grid, text
+from tunnelcli.result import Curve, Outcome, Point, Result, Table
 
-_SIDE_BY_SIDE, _MOST_INPUTS = 3, 6
+_SIDE_BY_SIDE, _MOST_INPUTS, _MOST_ROWS_ASIDE = 3, 6, 8
 _STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow", "error": "bold red"}
 
 
-def _heading(text: str) -> list[Line]:
-    return [[], *paragraph(text, "bold")]
+def _heading(words: str) -> list[Block]:
+    return [BLANK, text(words, "bold")]
 
 
-def _lives(result: Result, curves: Sequence[Curve]) -> list[Line]:
-    def row(curve: Curve) -> list[str]:
+def _lives(result: Result, curves: Sequence[Curve]) -> Block:
+    def row(curve: Curve) -> list[str | Text]:
         life = "" if curve.target_beta is None else wording.years(curve.life_years, result.horizon_years)
         interval = wording.life_interval(curve.life_low_years, curve.life_high_years, result.horizon_years)
-        return [curve.name, wording.target(curve), life, interval, curve.method]
+        shown = text(life, "red" * arranging.misses(result, curve))
+        return [curve.name, wording.target(curve), shown, interval, curve.method]
 
     return grid(["curve", "target β", "life, years", "95% interval", "method"], map(row, curves), (0, 4))
 
 
-def _timeless(curves: Sequence[Curve]) -> list[Line]:
-    def row(curve: Curve) -> list[str | Span]:
-        point = curve.points[0]
+def _timeless(curves: Sequence[Curve]) -> Block:
+    def row(curve: Curve) -> list[str | Text]:
+        point, target = curve.points[0], wording.target(curve).partition(" (")[0]
         levels = (("control", curve.control_beta), ("target", curve.target_beta))
-        mark = next((f"< {name}" for name, level in levels if wording.is_below(point, level)), "")
-        target = (
-            "none" if curve.target_beta is None else f"{curve.target_beta:.2f}" + " a year" * (curve.period == "year")
-        )
+        mark = next((f"< {name}" for name, level in levels if is_below(point, level)), "")
         method = curve.method if curve.prior is None else f"updated from {wording.beta(curve.prior.points[0])}"
         return [
             curve.name,
-            f"{wording.beta(point)} {wording.error(point):5}",
+            wording.beta(point),
+            wording.error(point),
             wording.pf(point),
             target,
-            Span(mark, "red"),
+            text(mark, "red"),
             method,
         ]
 
-    return grid(["curve", "β      ", "Pf", "target", "", "method"], map(row, curves), (0, 4, 5))
+    return grid(["curve", "β", "", "Pf", "target", "", "method"], map(row, curves), (0, 5, 6))
 
 
-def _column(curve: Curve) -> list[Span]:
-    below = [wording.is_below(point, curve.required_beta) for point in curve.points]
+def _column(points: Sequence[Point], level: float | None) -> list[Text]:
+    below = [is_below(point, level) for point in points]
     first = below.index(True) if any(below) else None
     return [
-        Span(
-            f"{wording.beta(point):>6} {wording.error(point):5} {'<' if place == first else ' '}", "red" * below[place]
-        )
-        for place, point in enumerate(curve.points)
+        text(f"{wording.beta(point):>6} {wording.error(point):5}{' <' * (place == first)}", "red" * below[place])
+        for place, point in enumerate(points)
     ]
 
 
-def _over_time(curves: Sequence[Curve]) -> list[Line]:
-    columns: list[tuple[str, Sequence[str | Span]]] = [("year", [f"{p.t_years:g}" for p in curves[0].points])]
-    for curve in curves:
-        columns.append(("  " + curve.name, _column(curve)))
-        if curve.prior is not None:
-            columns.append(("  (prior)", _column(curve.prior)))
-        elif len(curves) <= 2:
-            columns.append(("Pf", [wording.pf(point) for point in curve.points]))
-    title = f"{wording.over_time(curves[0])} (± 95% interval; < first below target)"
-    rows = zip(*(cells for _, cells in columns), strict=True)
-    return _heading(title) + grid([heading for heading, _ in columns], rows, range(1, len(columns)))
+def _over_time(curves: Sequence[Curve], is_aside: bool) -> list[Block]:
+    """A table that `is_aside` from the verdict is set in two halves, if they fit."""
+    shown = arranging.with_priors(curves)
+    spans = list(arranging.spans(shown))
+    columns: list[tuple[str, Sequence[str | Text]]] = [("year", [span.years for span in spans])]
+    for curve, *points in zip(shown, *(span.points for span in spans), strict=True):
+        name = curve.name if any(curve is own for own in curves) else "(prior)"
+        columns.append(("  " + name, _column(points, curve.required_beta)))
+        if len(shown) == len(curves) <= 2 - is_aside:
+            columns.append(("Pf", [wording.pf(point) for point in points]))
+    if is_aside and len(shown) <= 2 and len(spans) > _MOST_ROWS_ASIDE:
+        half = math.ceil(len(spans) / 2)
+        columns = [(name, cells[k : k + half]) for k in (0, half) for name, cells in columns]
+    marks = "; < first below target" * (curves[0].target_beta is not None)
+    rows = zip_longest(*(cells for _, cells in columns), fillvalue="")
+    left = [place for place, (name, _) in enumerate(columns) if name != "year"]
+    return [
+        *_heading(f"{wording.over_time(curves[0])} (± 95% interval{marks})"),
+        grid([name for name, _ in columns], rows, left),
+    ]
 
 
-def _table(table: Table) -> list[Line]:
-    left = [place for place, value in enumerate(table.rows[0] if table.rows else ()) if isinstance(value, str)]
+def _table(table: Table) -> list[Block]:
     rows = ([wording.cell(value) for value in row] for row in table.rows)
-    return _heading(table.title) + grid(list(map(wording.heading, table.columns)), rows, left)
+    return [*_heading(table.title), grid(list(map(wording.heading, table.columns)), rows, table.of_words)]
 
 
-def _answer(result: Result) -> list[Line]:
-    verdict = result.deciding_verdict.upper()
-    *first, (last,) = paragraph(f"{wording.headline(result)}: {verdict}", "bold")
-    return [*first, [Span(last.text.removesuffix(verdict), "bold"), Span(verdict, _STYLES[verdict.lower()])]]
+def _answer(result: Result) -> Text:
+    verdict = text(wording.verdict(result), _STYLES[result.deciding_verdict])
+    return Text.assemble(text(f"{wording.headline(result)}: ", "bold"), verdict)
 
 
-def _lines(result: Result) -> Iterator[Line]:
-    yield from _answer(result)
-    for sentence in (*wording.details(result), *wording.scope(result)):
-        yield from paragraph(sentence)
+def _blocks(result: Result) -> Iterator[Block]:
+    yield _answer(result)
+    yield from map(text, (*wording.details(result), *wording.scope(result)))
     if result.warnings:
-        yield from paragraph("Warnings: " + ", ".join(wording.codes(result)), "yellow")
+        yield text("Warnings: " + ", ".join(wording.codes(result)), "yellow")
     yield from _heading(f"{result.title or result.case} ({result.kind}, seed {result.seed})")
-    for table in (table for table in result.tables if table.leads):
-        yield from [*_table(table), []]
-    if timed := [curve for curve in result.curves if curve.time_dependent]:
-        yield from _lives(result, timed)
-    if timeless := [curve for curve in result.curves if not curve.time_dependent]:
-        yield from ([[]] if timed else []) + _timeless(timeless)
-    for curves in summary.side_by_side(result, _SIDE_BY_SIDE if result.curves[0].prior is None else 2):
-        yield from _over_time(curves)
-    if drawn := chart(result.curve(result.governing.name)):
-        yield from _heading(f"β(t) of {result.governing.name}") + [[Span(line)] for line in drawn]
+    for table in (table for table in result.tables if table.shown == "first"):
+        yield from _table(table)
+    yield from [BLANK] * any(table.shown == "first" for table in result.tables)
+    curves, governing = arranging.in_order(result), result.curve(result.governing.name)
+    if timed := [own for own in curves if own.time_dependent and (own.target_beta is not None or not result.lives)]:
+        yield _lives(result, timed)
+    if timeless := [curve for curve in curves if not curve.time_dependent]:
+        yield from [BLANK] * bool(timed)
+        yield _timeless(timeless)
+    for group in arranging.side_by_side(result, _SIDE_BY_SIDE if result.curves[0].prior is None else 2):
+        yield from _over_time(group, bool(result.lives) and group[0].target_beta is None)
+    if arranging.can_be_drawn(governing) and (drawn := chart(governing)):
+        yield from [*_heading(f"β(t) of {governing.name}"), *(Text(line, no_wrap=True) for line in drawn)]
     if driving := wording.driving(result)[:_MOST_INPUTS]:
         rows = ([item.variable, f"{item.share:.0%}", wording.DIRECTIONS[item.direction]] for item in driving)
-        yield from _heading(f"What drives the failure of {result.governing.name}")
-        yield from grid(["input", "share", "direction"], rows, (0, 2))
-    for table in result.tables:
-        yield from [] if table.long or table.leads else _table(table)
+        yield BLANK
+        yield grid([f"What drives the failure of {governing.name}", "share", ""], rows, (0, 2))
+    for table in (table for table in result.tables if table.shown == "last"):
+        yield from _table(table)
 
 
-def result_text(result: Result, colour: bool = False) -> str:
-    return rendered(_lines(result), colour)
+def result_page(result: Result) -> Page:
+    return Page(_blocks(result), [BLANK, _answer(result)])
 
 
-def summary_text(outcomes: Sequence[Outcome], colour: bool = False) -> str:
+def summary_page(outcomes: Sequence[Outcome]) -> Page:
     first, *others = summary.headline(outcomes)
     headings, rows = summary.table(outcomes)
-    styled: list[list[str | Span]] = [[*row[:-1], Span(row[-1], _STYLES[row[-1].lower()])] for row in rows]
+    styled: list[list[str | Text]] = [[*row[:-1], text(row[-1], _STYLES[row[-1].split()[0].lower()])] for row in rows]
     left = [place for place, heading in enumerate(headings) if heading not in ("life", "needed", "solved")]
-    sentences = [line for sentence in others for line in paragraph(sentence)]
-    unchecked = [line for sentence in summary.not_checked(outcomes) for line in paragraph(sentence)]
-    return rendered([*paragraph(first, "bold"), *sentences, [], *grid(headings, styled, left), [], *unchecked], colour)
+    body: list[Block] = [text(first, "bold"), *map(text, others), BLANK, grid(headings, styled, left), BLANK]
+    return Page([*body, *map(text, summary.not_checked(outcomes))], [BLANK, text(first, "bold")])

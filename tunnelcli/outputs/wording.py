@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from tunnelcli.result import Cell, Curve, Point, Result, Sensitivity
+from tunnelcli.result import Cell, Curve, Point, Result, Sensitivity, Unchecked
 from tunnelcli.units import split_unit
 
 CLOCKS = {
@@ -69,10 +69,6 @@ def target(curve: Curve) -> str:
     return level + ("" if curve.control_beta is None else f" (control {curve.control_beta:.2f})")
 
 
-def is_below(point: Point, level: float | None) -> bool:
-    return level is not None and (point.pf == 1 if point.beta is None else point.beta < level)
-
-
 def cell(value: Cell) -> str:
     if isinstance(value, str):
         return value
@@ -124,13 +120,30 @@ def headline(result: Result) -> str:
     return f"Cheapest plan that holds the criteria: {name}, for {result.design['plan_cost']:,.0f}"
 
 
-def not_checked(result: Result, brief: bool = False) -> str:
-    """Names that share a reason share its mention. `brief` keeps only the reasons that the case gave."""
+def verdict(result: Result) -> str:
+    return result.deciding_verdict.upper() + " at the control level, not at the target" * result.is_lowered
+
+
+def judged(result: Result) -> str:
+    return f"{headline(result)}: {verdict(result)}"
+
+
+def site(result: Result) -> str:
+    governing = result.governing
+    return f"Governing mode: {governing.mode}. Place: {governing.place}." * bool(governing.mode and result.lives)
+
+
+def by_reason(items: Sequence[Unchecked], brief: bool = False) -> list[tuple[str, str]]:
+    """Names that share a reason, with it. `brief` keeps only the reasons that the case gave."""
     groups: dict[str, list[str]] = {}
-    for item in result.not_checked:
+    for item in items:
         reason = f"checked elsewhere: {item.reason}" if item.elsewhere else "" if brief else item.reason
         groups.setdefault(reason, []).append(item.name)
-    return "; ".join(", ".join(names) + (f" ({reason})" if reason else "") for reason, names in groups.items())
+    return [(", ".join(names), reason) for reason, names in groups.items()]
+
+
+def not_checked(result: Result, brief: bool = False) -> str:
+    return "; ".join(names + f" ({reason})" * bool(reason) for names, reason in by_reason(result.not_checked, brief))
 
 
 def _some(names: Sequence[str]) -> str:
@@ -178,8 +191,7 @@ def details(result: Result) -> list[str]:
     """The sentences that follow the answer."""
     governing, horizon, lines = result.governing, result.horizon_years, []
     lines += _plan(result) if result.is_plan else []
-    if governing.mode is not None and result.lives:
-        lines.append(f"Governing mode: {governing.mode}. Place: {governing.place}.")
+    lines += filter(None, [site(result)])
     if result.curve(governing.name).time_dependent and result.lives:
         if governing.life_years == 0:
             lines.append(f"β of {governing.name} is below its target from year 0, before any decay.")

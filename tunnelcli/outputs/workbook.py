@@ -10,9 +10,10 @@ import xlsxwriter
 
 from tunnelcli.errors import refusal
 from tunnelcli.outputs import records, summary, wording
+from tunnelcli.outputs.workbook_charts import add_charts
 from tunnelcli.result import Cell, Failure, Outcome, Result, Row
 
-_MOST_ROWS, _MOST_CHARTED, _MOST_SERIES = 1_048_576, 20, 12
+_MOST_ROWS = 1_048_576
 _MOST_CHARACTERS = 32_767
 _SUMMARY = (
     "kind",
@@ -80,6 +81,7 @@ def _summary_rows(outcomes: Sequence[Outcome]) -> Iterable[Row]:
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
     extras = [
         {**{f"{rule}_life_years": life for rule, life in r.lives.items()}, **r.to_dict().get("service", {}), **r.design}
+        | {f"project_{key}": value for key, value in r.project.items()}
         for r in results
     ]
     extra_keys, by_case = (
@@ -132,89 +134,6 @@ def _scope_rows(results: Sequence[Result]) -> Iterable[Row]:
             yield result.case, item.name, "checked elsewhere" if item.elsewhere else "not checked", item.reason
 
 
-def _chart(book: Any, kind: str, title: str, x_label: str, y_label: str) -> Any:
-    chart = book.add_chart({"type": kind, "subtype": "straight"} if kind == "scatter" else {"type": kind})
-    # XlsxWriter takes a name that looks like a cell's address for a formula; a leading space rules that out.
-    chart.set_title({"name": " " + wording.printable(title).replace("!", "ǃ")[:200], "name_font": {"size": 11}})
-    chart.set_x_axis({"name": x_label.replace("!", "ǃ"), "label_position": "low"})
-    chart.set_y_axis({"name": y_label})
-    chart.set_size({"width": 760, "height": 380})
-    return chart
-
-
-def _case_charts(book: Any, result: Result, row: int) -> Iterable[Any]:
-    """`row` is where the result starts on the sheet Curves."""
-    name, t, beta, target = (records.COLUMNS.index(column) for column in ("curve", "t_years", "beta", "target_beta"))
-    spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for curve in result.curves:
-        spans[curve.clock if curve.time_dependent else ""].append((row, row + len(curve.points) - 1))
-        row += len(curve.points)
-    for clock, rows in spans.items():
-        title = result.case if result.varied else result.title or result.case
-        if not clock:
-            chart, (first, _), (last, _) = _chart(book, "column", title, "point", "β"), rows[0], rows[-1]
-            if last - first + 1 == len(rows):
-                chart.add_series(
-                    {
-                        "name": "β",
-                        "categories": ["Curves", first, name, last, name],
-                        "values": ["Curves", first, beta, last, beta],
-                    }
-                )
-                yield chart
-            continue
-        chart = _chart(book, "scatter", title, f"years {wording.CLOCKS[clock]}", "β")
-        for first, last in rows[:_MOST_SERIES]:
-            times = ["Curves", first, t, last, t]
-            chart.add_series(
-                {"name": ["Curves", first, name], "categories": times, "values": ["Curves", first, beta, last, beta]}
-            )
-            if len(rows) <= 3:
-                line = {"dash_type": "dash", "color": "gray", "width": 1}
-                chart.add_series(
-                    {
-                        "name": "target",
-                        "categories": times,
-                        "values": ["Curves", first, target, last, target],
-                        "line": line,
-                    }
-                )
-        yield chart
-
-
-def _charts(book: Any, outcomes: Sequence[Outcome]) -> None:
-    charts, row = [], 1
-    if (figure := summary.along(outcomes)) is not None:
-        _sheet(
-            book,
-            "Sweep",
-            [
-                ("line", figure.x_label, figure.y_label),
-                *((s.label, x, y) for s in figure.series for x, y in zip(s.x, s.y, strict=True)),
-            ],
-        )
-        charts.append(_chart(book, "scatter", figure.title, figure.x_label, figure.y_label))
-        for series in figure.series:
-            last = row + len(series.x) - 1
-            charts[0].add_series(
-                {
-                    "name": ["Sweep", row, 0],
-                    "categories": ["Sweep", row, 1, last, 1],
-                    "values": ["Sweep", row, 2, last, 2],
-                }
-            )
-            row = last + 1
-    starts, row = {}, 1
-    for outcome in outcomes:
-        starts[id(outcome)] = row
-        row += 1 if isinstance(outcome, Failure) else sum(len(curve.points) for curve in outcome.curves)
-    for result in [o for o in summary.worst_first(outcomes) if isinstance(o, Result)][:_MOST_CHARTED]:
-        charts += _case_charts(book, result, starts[id(result)])
-    sheet = book.add_worksheet("Charts")
-    for place, chart in enumerate(chart for chart in charts if chart.series):
-        sheet.insert_chart(20 * place, 0, chart)
-
-
 def workbook(outcomes: Sequence[Outcome]) -> bytes:
     buffer, results = io.BytesIO(), [outcome for outcome in outcomes if isinstance(outcome, Result)]
     book = xlsxwriter.Workbook(buffer, {"in_memory": True})
@@ -228,7 +147,10 @@ def workbook(outcomes: Sequence[Outcome]) -> bytes:
     )
     _sheet(book, "Inputs", [("case", "key", "value", "unit", "source", "meaning"), *inputs])
     _sheet(book, "Curves", records.curve_table(outcomes))
-    _charts(book, outcomes)
+    if (figure := summary.along(outcomes)) is not None:
+        points = ((s.label, x, y) for s in figure.series for x, y in zip(s.x, s.y, strict=True))
+        _sheet(book, "Sweep", [("line", figure.x_label, figure.y_label), *points])
+    add_charts(book, outcomes, figure)
     shares = ((r.case, s.variable, s.share, s.direction) for r in results for s in r.sensitivity)
     _sheet(book, "Sensitivity", [("case", "input", "share", "direction"), *shares])
     _sheet(

@@ -9,7 +9,7 @@ from pydantic import PrivateAttr
 
 from tunnelcli.arrays import Array
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion
+from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion, Project
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Leaf, Section
 from tunnelcli.reliability.approximate.surface import ResponseSurface
@@ -21,7 +21,6 @@ from tunnelcli.reliability.updating.evidence import Evidence, Survival
 from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked
 
 SERVICE, REPAIR = "service", "repair"
-NO_CRITERION = "no criterion"
 # For a warning that puts all of them in doubt.
 EVERY_CURVE = ("",)
 
@@ -173,6 +172,7 @@ class Case(Section):
     kind: str = fields.text("The kind of case")
     extends: str | None = fields.text("A file whose keys this one starts from", None)
     title: str = fields.text("A name for the results", "")
+    project: Project = fields.table("What heads the report", {})
     criteria: Criteria = fields.table("What the tunnel must meet", {})
     correlations: list[Correlation] = fields.table("Correlated pairs of inputs", [])
     analysis: Analysis = fields.table("How to compute", {})

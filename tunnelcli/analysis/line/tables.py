@@ -150,10 +150,10 @@ def line_report(found: Stretches) -> Supplement:
             "The worst stretches; the true life is from low to high with 90% probability",
             tuple(_LINE[k] for k in shown),
             short,
-            leads=True,
+            shown="first",
         ),
-        Table("line", "Life along the line", _LINE, line, long=True),
-        Table("extent", "Metres past each criterion", _EXTENT, extent, long=True),
+        Table("line", "Life along the line", _LINE, line, shown="never"),
+        Table("extent", "Metres past each criterion", _EXTENT, extent, shown="never"),
     ]
     remarks, design = _remarks(found, extent)
     return Supplement(tables, _figures(found, extent), remarks, design=design) + _whole_length(found)

@@ -175,7 +175,7 @@ def _advice(plan: _Plan) -> Supplement:
         "Where more readings are most likely to change the plan",
         columns,
         [row for _, row in rows],
-        leads=True,
+        shown="first",
     )
     return Supplement(
         [table],
@@ -187,11 +187,11 @@ def _advice(plan: _Plan) -> Supplement:
 def _chosen(best: _Plan | None) -> Supplement:
     if best is None:
         told = "No strategy holds the criteria, at any dates. Add one that does more, such as a new cover when due."
-        table = Table("schedule", "No schedule", _SCHEDULE, [], long=True)
+        table = Table("schedule", "No schedule", _SCHEDULE, [], shown="never")
         design = dict.fromkeys(_CHOSEN) | {"plan_verdict": "fail"}
         return Supplement([table], warnings=[Notice("no-plan", told)], design=design)
     is_printed = 0 < len(rows := _schedule(best)) <= _MOST_PRINTED
-    table = Table("schedule", f"Schedule of {best.name}", _SCHEDULE, rows, long=not is_printed, leads=is_printed)
+    table = Table("schedule", f"Schedule of {best.name}", _SCHEDULE, rows, "first" if is_printed else "never")
     return Supplement([table], design=dict(zip(_CHOSEN, (*best.row, best.dates or None), strict=True))) + _advice(best)
 
 
@@ -209,16 +209,15 @@ def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
     title = f"Strategies as written, at {keys.costs.discount_percent:g}% to age {holding.today:g}, with 90% intervals"
     every = [(plan.name, *row) for plan in plans for row in _schedule(plan)]
     tables = [
-        Table("strategies", title, (*columns, "fails_in_year", "chance_cheapest"), rows, leads=True),
+        Table("strategies", title, (*columns, "fails_in_year", "chance_cheapest"), rows, shown="first"),
         Table(
             "best_dates",
             "The same at their cheapest dates that hold",
             (*columns, "dates"),
             [(*p.row, p.dates) for p in searched],
-            long=not searched,
-            leads=bool(searched),
+            "first" if searched else "never",
         ),
-        Table("schedules", "The schedule of each strategy as written", ("name", *_SCHEDULE), every, long=True),
+        Table("schedules", "The schedule of each strategy as written", ("name", *_SCHEDULE), every, shown="never"),
     ]
     bars = [Series(f"{plan.name} ({plan.verdict})", sorted(plan.costs), []) for plan in plans]
     moved = (own for written, own, _ in both if own is not None and own.cost != written.cost)

@@ -83,4 +83,4 @@ def table_of(accounts: Sequence[Account]) -> list[Table]:
         for account in accounts
     ]
     columns = "file", "rows_read", "missing", "lines_passed_over", "columns_passed_over", "sheets_passed_over"
-    return [Table("sheets", "Sheets read", columns, rows, long=True)] if rows else []
+    return [Table("sheets", "Sheets read", columns, rows, shown="never")] if rows else []

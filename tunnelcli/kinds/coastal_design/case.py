@@ -14,7 +14,7 @@ from tunnelcli.tunnel.rusting import observing
 from tunnelcli.tunnel.rusting.history import History
 from tunnelcli.tunnel.rusting.renewal import renewed
 
-_OMISSIONS = (Unchecked("carbonation", "use durability"), Unchecked("strength", "use capacity"))
+_OMISSIONS = (Unchecked("carbonation", "use durability"), Unchecked("strength", "use capacity", left_to="capacity"))
 _THICKEST = 800
 
 

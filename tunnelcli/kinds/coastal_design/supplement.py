@@ -107,7 +107,7 @@ def _calibration(seepage: Seepage, findings: Findings) -> Supplement:
                 columns,
                 summary,
             ),
-            Table("sites", "Each site, designed with the calibrated φ", site_columns, by_site, long=True),
+            Table("sites", "Each site, designed with the calibrated φ", site_columns, by_site, shown="never"),
         ],
         [Figure("Calibrated design factor", "design life, years", "φ", lines)],
     )

@@ -12,7 +12,10 @@ from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.recurring import recurring
 from tunnelcli.tunnel.rusting.history import History
 
-_OMISSIONS = (Unchecked("shear", "use capacity"), Unchecked("ring", "only the roof slab; use capacity"))
+_OMISSIONS = (
+    Unchecked("shear", "use capacity", left_to="capacity"),
+    Unchecked("ring", "only the roof slab; use capacity", left_to="capacity"),
+)
 
 
 class ConditionCase(ConditionKeys):

@@ -96,7 +96,7 @@ def _fields(slab: Slab, x: Sample, findings: Findings) -> Supplement:
         figures.append(Figure(f"No-failure field for Kc ≤ {limit:.0%}", "years", "Ksm, %", contours=field))
     title = "Probability that neither Kc nor Ksm, in %, has passed its limit"
     return Supplement(
-        [Table("no_failure", title, ("kc", "t_years", "ksm", "probability"), sorted(rows), long=True)], figures
+        [Table("no_failure", title, ("kc", "t_years", "ksm", "probability"), sorted(rows), shown="never")], figures
     )
 
 

@@ -19,7 +19,7 @@ from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.lining.given import is_analysed
 
-_SHEAR = Unchecked("shear", "use capacity")
+_SHEAR = Unchecked("shear", "use capacity", left_to="capacity")
 
 
 def _as_given(x: Sample, train: Train) -> float:
@@ -61,7 +61,11 @@ class FatigueCase(FatigueKeys):
             "bar_fatigue": without_bars,
             "sn_scatter": self.fatigue.lg_n_error.absent and "no lg_n_error is given",
         }
-        return [Unchecked("ring", ring), _SHEAR, *(Unchecked(name, why) for name, why in lacking.items() if why)]
+        return [
+            Unchecked("ring", ring, left_to="capacity"),
+            _SHEAR,
+            *(Unchecked(name, why) for name, why in lacking.items() if why),
+        ]
 
     def _computed(self, trains: list[Train]) -> Assessment:
         width, directions = self.traffic.invert_width_m, bars.directions(self)

@@ -1,6 +1,7 @@
 """What heat-tunnel adds to its curves: temperatures, the reach of the thrust, and both levels of verdict."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,7 +39,9 @@ def levels(case: HeatKeys, judged: Sequence[str], findings: Findings) -> Supplem
     told = "Against the target {1:.2f}: {2}.".format(
         *verdicts["target"]
     ) + " Against the control level {1:.2f}: {2}.".format(*verdicts["control"])
-    return Supplement([table], remarks=[told] if criterion.control_factor < 1 else [])
+    if criterion.control_factor == 1:
+        return Supplement([replace(table, shown="never")])
+    return Supplement([table], remarks=[told], design={"verdict_at_target": verdicts["target"][2]})
 
 
 def _heat(operation: Operation) -> Supplement:

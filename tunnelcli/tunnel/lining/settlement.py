@@ -51,7 +51,7 @@ def ground_report(dug: Excavation, state: State, surcharge: float, assumed_base:
         across, down = _both_sides(block, np.array([block.nodes[0, block.top_nodes], settlement]))
         middle = design["settlement_mm"] = rounded(settlement[np.abs(block.nodes[0, block.top_nodes]).argmin()], 2)[0]
         rows = [*dict.fromkeys(zip(rounded(across, 2), rounded(down, 2), strict=True))]
-        tables.append(Table("settlement", "Settlement of the surface", ("x_m", "settlement_mm"), rows, long=True))
+        tables.append(Table("settlement", "Settlement of the surface", ("x_m", "settlement_mm"), rows, shown="never"))
         trough = Series("", rounded(across, 2), rounded(-down, 2))
         figures.append(Figure("Movement of the surface at mean inputs", "m", "mm, upwards", [trough]))
         base = f" (on a base assumed {assumed_base:.0f} m down)" if assumed_base else ""

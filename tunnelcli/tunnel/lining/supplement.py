@@ -77,14 +77,14 @@ def ring_report(rings: Mapping[str, RingForces]) -> Supplement:
             "The same clockwise from the crown" if is_whole else "The same from crown to floor",
             ("state", "x_m", "y_m", *_COLUMNS),
             around,
-            long=True,
+            shown="never",
         ),
         Table(
             "deformation",
             "Change of shape at mean inputs",
             ("state", "closure_mm", "spread_mm", "ovalisation_mm", "ovalisation_percent"),
             [(label, *deformation(ring)) for label, ring in rings.items()],
-            long=not is_whole,
+            shown="last" if is_whole else "never",
         ),
     ]
     return Supplement(tables, _diagrams(rings))
@@ -108,4 +108,4 @@ def surface_report(surfaces: Mapping[ResponseSurface, Mapping[str, slice]]) -> S
     solves = sum(surface.solves for surface in fitted)
     title = f"Error of the response surface at {errors.shape[1]} fresh solves ({solves} in all)"
     columns = ("response", "rms_error", "largest_error", "share_of_scatter")
-    return Supplement([Table("response_surface", title, columns, rows)])
+    return Supplement([Table("response_surface", title, columns, rows, "report")])

@@ -103,7 +103,7 @@ def _along_the_ring(rings: Sequence[_Used]) -> list[Figure]:
         if lines:
             limit = Series("limit", [min(line.x[0] for line in lines), max(line.x[-1] for line in lines)], [1, 1])
             title = f"Utilisation in {mode} at mean inputs"
-            figures.append(Figure(title, "m from the crown to the floor", "utilisation", [*lines, limit]))
+            figures.append(Figure(title, "m from the crown to the floor", "utilisation", [*lines, limit], mode=mode))
     return figures
 
 
@@ -123,11 +123,10 @@ def _interaction(spans: Sequence[_Used]) -> Supplement:
             Series("loads", rounded(loads[1]), rounded(loads[0]), joined=False),
             Series("worst", rounded([0, reach[1]]), rounded([0, reach[0]])),
         ]
-        figures.append(
-            Figure(f"N-M diagram of the {thickness:.0f} mm section at mean inputs", "M, kN·m", "N, kN", series)
-        )
+        title = f"N-M diagram of the {thickness:.0f} mm section at mean inputs"
+        figures.append(Figure(title, "M, kN·m", "N, kN", series, mode="bending"))
         rows += [(round(thickness, 1), *point) for point in zip(axial_kn, moment_knm, strict=True)]
-    table = Table("interaction", "The N-M envelope at mean inputs", ("thickness_mm", *_FORCES[:2]), rows, long=True)
+    table = Table("interaction", "The N-M envelope at mean inputs", ("thickness_mm", *_FORCES[:2]), rows, shown="never")
     return Supplement([table], figures)
 
 
@@ -138,13 +137,13 @@ def utilisation_report(spans: Sequence[tuple[Span, bool]], other_rules: Sequence
     if not found:
         return Supplement()
     worst = sorted((row for used in found for row in used.worst(other_rules)), key=lambda row: -float(row[-1] or 0))
-    title = "Utilisation as built at mean inputs (action and resistance: M in kN·m, or a force in kN)"
+    title = "Utilisation as built at mean inputs (moments in kN·m, forces in kN)"
     columns = ("place", "mode", "axial_kn", "action", "resistance", "utilisation")
     if rings := [used for used in found if used.span.distances is not None]:
         worst = [row for k, row in enumerate(worst) if sum(other[1] == row[1] for other in worst[:k]) < _MOST_RINGS]
-    tables = [Table("utilisation", title, columns, worst, long=len(worst) > _MOST_ROWS)]
+    tables = [Table("utilisation", title, columns, worst, shown="never" if len(worst) > _MOST_ROWS else "last")]
     if rings:
         names = ("section", "place", "distance_m", *_FORCES, "bending", "shear_resistance_kn", "shear")
         rows = [row for used in rings for row in used.round_the_ring()]
-        tables.append(Table("utilisation_round_the_ring", "Utilisation at every station", names, rows, long=True))
+        tables.append(Table("utilisation_round_the_ring", "Utilisation at every station", names, rows, shown="never"))
     return Supplement(tables, _along_the_ring(rings)) + _interaction(found)

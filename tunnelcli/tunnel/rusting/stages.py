@@ -12,8 +12,8 @@ from tunnelcli.inputs.quantity import Quantity, quantity
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.model.limit_state import Timed
 from tunnelcli.reliability.model.variables import Sample, Variable
-from tunnelcli.result import Unchecked
-from tunnelcli.tunnel.base import NO_CRITERION, Assessment, Check
+from tunnelcli.result import NO_CRITERION, Unchecked
+from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.rusting.faces import Face, Faces
 from tunnelcli.tunnel.rusting.history import History
