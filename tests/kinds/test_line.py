@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
+from tests.rings import lognormal
 from tests.studies import lines
 from tests.support import STANDARD, codes, custom, from_keys, keys_of, normal, tables
 from tunnelcli import CaseError, analyse
@@ -101,6 +102,91 @@ def test_known_differences_give_each_part_its_own_life(tmp_path):
         life = (45 * np.exp(-(sigma**2) / 2 - 1.3 * sigma) / lines.carbonation_rate(32, co2)) ** 2
         assert row["life_years"] == pytest.approx(life, rel=0.015)
     assert (result.verdict, short(result)[0]) == ("fail", 130)
+
+
+def test_readings_with_no_zone_count_in_every_zone():
+    """Neither the thin crown nor the poor concrete would fail alone."""
+    strengths = np.where(WEAK, 24, 36) * np.exp(0.08 * np.random.default_rng(4).standard_normal(AT.size))
+    cores = {"age_years": 45, "chainage_m": AT.tolist(), "cube_strength_mpa": strengths.tolist()}
+    result = surveyed(covers(38, zone="crown"), covers(70, seed=1, zone="wall"), cores)
+    assert (short(result), tables(result)["worst_stretches"][0]["zone"]) == ([200, 250], "crown")
+
+
+def test_a_past_repair_of_one_length():
+    repair = {"year": 40, "new_cover_mm": 60, "from_m": 200, "to_m": 270}
+    keys = lines.designed(400, geometry={"cover_mm": normal(24, 4)}, repairs=[repair])
+    assert short(analyse(from_keys(keys))) == [0, 50, 100, 150, 270, 300, 350]
+
+
+@pytest.mark.parametrize(("surface", "migration"), [(3.6, 150), (1.2, 600)], ids=["more salt", "faster"])
+def test_chloride_profiles_show_a_weak_stretch(surface, migration):
+    rng, depths = np.random.default_rng(5), np.array([5, 15, 25, 40])
+
+    def contents(x, t, surface, migration, size):
+        factors = np.exp([[0.3], [0.2], [0.03]] * rng.standard_normal((3, size)))
+        spread = migration * factors[1] * (0.0767 / t) ** (0.45 + np.log(factors[2])) * t
+        return surface * factors[0] * special.erfc(x / 2 / spread**0.5)
+
+    cores = contents(depths[:, None], 30, np.where(WEAK, surface, 1.2), np.where(WEAK, migration, 150), AT.size)
+    cores = (cores + 0.05 * rng.standard_normal(cores.shape)).clip(0.01).T.tolist()
+    at_bars = [contents(60, t, surface, migration, 20_000) for t in range(10, 150)]
+    life = 10 + np.argmax([(own > 0.6).mean() > stats.norm.sf(1.3) for own in at_bars])
+    visits = [
+        {"age_years": 30, "chainage_m": at, "depth_mm": depths.tolist(), "chloride_percent": own}
+        for at, own in zip(AT.tolist(), cores, strict=True)
+    ]
+    keys = lines.designed(600, *visits, geometry={"cover_mm": 60}, materials={}, environment={"temperature_c": 19.85})
+    keys["criteria"], keys["chloride"] = (
+        {"chloride": {"target_beta": 1.3}},
+        {
+            "surface_percent": lognormal(1.2, 0.3),
+            "migration_mm2_per_year": lognormal(150, 0.2),
+            "ageing_exponent": normal(0.45, 0.03),
+            "threshold_percent": 0.6,
+        },
+    )
+    result = analyse(from_keys(keys))
+    assert (short(result), result.governing.life_years) == ([200, 250], pytest.approx(life, rel=0.3))
+
+
+def test_rust_that_the_other_readings_cannot_explain_is_no_pass():
+    at, rng = AT.repeat(3), np.random.default_rng(6)
+    potentials = np.where(WEAK.repeat(3), -354, -207) + 80 * rng.standard_normal(at.size)
+    sound = lines.Truth(np.full(60, 48.0), np.full(60, 32.0), (0.16, 0.1)).readings(rng, every=2)
+    result = surveyed(sound, {"age_years": 45, "chainage_m": at.tolist(), "half_cell_mv": potentials.tolist()})
+    assert result.verdict != "pass"
+    assert any(n.code == "data-contradict-model" and n.message.startswith("At 200 to 300 m") for n in result.warnings)
+
+
+def test_counts_that_follow_the_design_leave_a_line_as_it_is_pooled():
+    visits = [{"age_years": 30, "chainage_m": at, "category_counts": [9, 14, 13, 3, 1]} for at in range(25, 600, 50)]
+    keys = keys_of("roof-slab") | {"inspections": visits, "criteria": {"category_iv": {"target_pf": 0.1}}}
+    pooled, line = (analyse(from_keys(keys | more)) for more in ({}, {"line": {"start_m": 0, "end_m": 600}}))
+    assert line.governing.life_years == pytest.approx(pooled.governing.life_years, rel=0.05)
+    assert "thin-posterior" not in codes(line)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "told"),
+    [
+        ("chainage,cover_mm\n5,40\n,41\n15,44\n", "some rows of cover_mm have no chainage"),
+        ("chainage,zone,cover_mm\n5,crown,40\n15,,41\n", "some rows of cover_mm have no zone"),
+        ("chainage,cover_mm\n0.105,40\n0.2,41\n0.5,44\n", "chainage_km"),
+    ],
+)
+def test_a_sheet_that_would_lose_its_places_is_refused(tmp_path, sheet, told):
+    (tmp_path / "s.csv").write_text(sheet)
+    with pytest.raises(CaseError, match=told):
+        from_keys(lines.designed(600, {"age_years": 45, "file": str(tmp_path / "s.csv")}))
+
+
+def test_pooled_zones_that_differ_draw_a_warning():
+    keys = {key: value for key, value in lines.designed(600).items() if key != "line"}
+    unlike, alike = (
+        from_keys(keys | {"inspections": [covers(own, zone="crown"), covers(47, seed=1, zone="wall")]})
+        for own in (36, 47)
+    )
+    assert (codes(unlike), codes(alike)) == (["differs-along-tunnel"], [])
 
 
 def test_pooled_readings_that_differ_along_the_tunnel_are_no_pass():

@@ -72,6 +72,11 @@ def test_a_repair_falls_due_stretch_by_stretch_and_a_coating_sooner(case):
     assert result["design"]["plan"] == "=1"
 
 
+def test_a_coating_that_falls_due_is_kept_up(case):
+    result = cli_json("plan", case([COAT | {"when": "due", "coating_life_years": 15}]))
+    assert [year for year, start, _ in works(result) if start == 100] == [60, 75, 90]
+
+
 def test_a_thin_new_cover_falls_due_again(case):
     result = cli_json("plan", case([{"when": "due", "new_cover_mm": RATE * 20.5**0.5, "cost_per_m": 1, "to_m": 400}]))
     assert [year for year, start, _ in works(result) if start == 100] == [70, 90]

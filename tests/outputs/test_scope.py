@@ -48,7 +48,11 @@ def test_every_output_repeats_it(cases, tmp_path):
     assert all(told in row["not_checked"] and row["checked"].startswith("bending") for row in rows)
     escaped = told.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     page = written("a.html").read_text("utf-8")
-    assert escaped.removeprefix("shear (")[:-1] in page and 'alt="N-M diagram' in page and 'alt="Utilisation in bending' in page
+    assert (
+        escaped.removeprefix("shear (")[:-1] in page
+        and 'alt="N-M diagram' in page
+        and 'alt="Utilisation in bending' in page
+    )
     assert escaped in written("a.xml", "--junit").read_text("utf-8")
     cells = [row for row in openpyxl.load_workbook(written("a.xlsx"))["Scope"].iter_rows() if row[1].value == "shear"]
     assert {(row[2].value, row[3].value, row[3].data_type) for row in cells} == {("checked elsewhere", REASON, "s")}

@@ -18,7 +18,7 @@ from scipy.stats import norm
 
 from tests import linings
 from tests.rings import lognormal
-from tests.studies import coverage, peers, posteriors, tunnels
+from tests.studies import coverage, lines, peers, posteriors, tunnels
 from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
 from tunnelcli import analyse, load_case
 from tunnelcli.analysis.problems import problem_of
@@ -107,11 +107,25 @@ def process(*arguments):
     child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     peak = 0
     while child.poll() is None:
-        lines = Path(f"/proc/{child.pid}/status").read_text().splitlines() if Path("/proc/self").exists() else []
-        peak = next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), peak)
+        status = Path(f"/proc/{child.pid}/status").read_text().splitlines() if Path("/proc/self").exists() else []
+        peak = next((int(line.split()[1]) for line in status if line.startswith("VmHWM")), peak)
         time.sleep(0.005)
     assert child.returncode == 0
     return time.perf_counter() - start, peak / 1024
+
+
+def in_scripts(commands, rounds=3):
+    """Whole processes, in units of the OpenTURNS script."""
+    runners = [partial(process, COMMAND, *arguments) for arguments in commands.values()]
+    (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=rounds)
+    print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
+    for name, own, found in zip(commands, seconds, answers, strict=True):
+        print(f"| {name} | {own / unit:.2f} | {found[:, 1].max():.0f} |", flush=True)
+
+
+def shipped():
+    paths = (path for path in sorted(CASES.rglob("*.toml")) if path.stem != "tunnel")
+    in_scripts({path.relative_to(CASES).with_suffix("").as_posix(): ("run", path) for path in paths})
 
 
 def processes():
@@ -130,17 +144,11 @@ def whole_ring():
             0.55, heat["lining"], heat["ground"], concrete_strength_mpa=lognormal(40, 0.15)
         ),
     }
-    shipped = ("horseshoe-capacity", "segmental-ring", "subway-invert", "chegongzhuang", "chegongzhuang-continuum")
     with tempfile.TemporaryDirectory() as folder:
         paths = {name: Path(folder, f"{number}.toml") for number, name in enumerate(made)}
         for name, keys in made.items():
             paths[name].write_text(tomlkit.dumps(keys), "utf-8")
-        paths |= {name: CASES / f"{name}.toml" for name in shipped}
-        runners = [partial(process, COMMAND, "run", path) for path in paths.values()]
-        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=3)
-    print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
-    for name, own, found in zip(paths, seconds, answers, strict=True):
-        print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
+        in_scripts({name: ("run", path) for name, path in paths.items()})
 
 
 def recurring():
@@ -207,12 +215,22 @@ def posterior():
 def surveys():
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
-        paths = [written(folder, n, tunnels.Tunnel().readings(rng, n)) for n in (100, 1000, 10_000)]
-        runners = [partial(process, COMMAND, "run", path) for path in (CASES / "in-service.toml", *paths)]
-        (unit, *seconds), (_, *answers) = race(partial(process, sys.executable, peers.__file__), *runners, rounds=5)
-    print(f"\nThe OpenTURNS script takes {unit:.2f} s.\n\n| case | times that script | MB |\n|---|---|---|")
-    for name, own, found in zip(("in-service", "200 readings", "2,000", "20,000"), seconds, answers, strict=True):
-        print(f"| {name} | {own / unit:.1f} | {found[:, 1].max():.0f} |", flush=True)
+        paths = {2 * n: written(folder, n, tunnels.Tunnel().readings(rng, n)) for n in (100, 1000, 10_000)}
+        in_scripts({f"a survey of {count:,} readings": ("run", path) for count, path in paths.items()})
+
+
+def along_a_line():
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {"the shipped plan": CASES / "old-road-tunnel.toml"}
+        for length in (1000, 10_000):
+            truth = lines.Truth.drawn(rng, length)
+            for first in range(40, length // 10, 100):
+                truth = truth.thinned(slice(first, first + 10), rng.uniform(60, 90))
+            priced = {key: keys_of("old-road-tunnel")[key] for key in ("costs", "strategies")}
+            paths[f"a plan of {length:,} m, read every 10 m"] = path = Path(folder, f"{length}.toml")
+            path.write_text(tomlkit.dumps(lines.designed(length, truth.readings(rng), **priced)), "utf-8")
+        in_scripts({name: ("plan", path) for name, path in paths.items()})
 
 
 def scaling():
@@ -241,7 +259,7 @@ def scaling():
 def main():
     print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
     print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
-    for part in (curves, subsets, processes, whole_ring, recurring, posterior, surveys, scaling):
+    for part in (curves, subsets, processes, shipped, whole_ring, recurring, posterior, surveys, along_a_line, scaling):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 

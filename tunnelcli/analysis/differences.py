@@ -14,7 +14,7 @@ from tunnelcli.inputs.syntax import read_value
 from tunnelcli.tunnel.line import Line
 
 _STARTS, _END = {**chainage.KEYS, "from_m": 1.0}, "to_m"
-_LABELS = (*_STARTS, _END, "name", "section", "note")
+_LABELS = (*_STARTS, _END, "name", "section", "note", "zone")
 _SAME_ALL_ALONG = ("analysis", "line", "inspections", "updating", "costs", "strategies", "criteria.design_life_years")
 
 
@@ -65,6 +65,9 @@ def _sheet(document: Document, line: Line) -> Sheet:
     )
     if sheet.headings.keys() <= set(_LABELS) or sheet.headings.keys().isdisjoint(_STARTS):
         raise refusal(sheet.source, "", f"The columns must be {expected}.", sheet.header_line)
+    if "zone" in sheet.headings:
+        told = "A difference holds all round the ring. Give the worst zone's values, and remove this column."
+        raise refusal(sheet.source, sheet.headings["zone"], told, sheet.header_line)
     for key in sheet.headings:
         if f"{canonical(key)}.".startswith(tuple(f"{name}." for name in _SAME_ALL_ALONG)):
             raise refusal(

@@ -7,7 +7,7 @@ from collections.abc import Container
 from functools import lru_cache, partial
 from typing import Any, ClassVar
 
-from pydantic import BeforeValidator, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import BeforeValidator, ConfigDict, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
 from tunnelcli import limits
 from tunnelcli.errors import CaseError, Mistake, refusal
@@ -52,6 +52,12 @@ class Tabular(Section):
     measures: ClassVar[dict[str, tuple[str, ...]]] = {}
     # Keys besides texts whose cells are kept as typed.
     labels: ClassVar[tuple[str, ...]] = ()
+    _sheet: str = PrivateAttr("")
+
+    @property
+    def sheet(self) -> str:
+        """The sheet that it is a row of, if any."""
+        return self._sheet
 
 
 def _companions(model: type[Tabular], present: Container[str]) -> set[str]:
@@ -114,6 +120,7 @@ def _items(model: type[Tabular], sheet: Sheet, shared: str) -> list[Tabular]:
         idle = companions - _companions(model, common | keys)
         try:
             items.append(model.model_validate({key: common[key] for key in common if key not in idle} | keys))
+            items[-1]._sheet = sheet.source
         except ValidationError as failure:
             mistakes += retold(failure, partial(Mistake, sheet.source, line=row.line))
         if len(mistakes) >= _MOST_MISTAKES:

@@ -126,5 +126,6 @@ def summary_page(outcomes: Sequence[Outcome]) -> Page:
     headings, rows = summary.table(outcomes)
     styled: list[list[str | Text]] = [[*row[:-1], text(row[-1], _STYLES[row[-1].split()[0].lower()])] for row in rows]
     left = [place for place, heading in enumerate(headings) if heading not in ("life", "needed", "solved")]
-    body: list[Block] = [text(first, "bold"), *map(text, others), BLANK, grid(headings, styled, left), BLANK]
-    return Page([*body, *map(text, summary.not_checked(outcomes))], [BLANK, text(first, "bold")])
+    body: list[Block] = [text(first, "bold"), *map(text, others), BLANK, grid(headings, styled, left)]
+    scope = [*map(text, summary.not_checked(outcomes))]
+    return Page([*body, *[BLANK] * bool(scope), *scope], [BLANK, text(first, "bold")])

@@ -56,8 +56,6 @@ class Work(Repair):
     when: str | None = fields.choice("In place of a year: stretch by stretch, as late as each allows", ("due",), None)
     every_years: float | None = fields.number("Done again after this long, to the design life", Range(1), None)
     cost_per_m: Quantity = quantity("For each metre of tunnel", NON_NEGATIVE)
-    from_m: float | None = chainage.place("Where it starts, if not with the line", None)
-    to_m: float | None = chainage.place("Where it ends", None)
     name: str | None = fields.text("What the schedule calls it", None)
 
     @model_validator(mode="after")
@@ -80,13 +78,25 @@ class Strategy(Section):
         return self
 
 
+def check_extent(repair: Repair, line: Line | None, key: str) -> None:
+    if not (given := repair.given("from_m", "to_m")):
+        return
+    if line is None:
+        raise Invalid(f"{key}.{given[0]}", "This needs a line. Add [line] with start_m and end_m.")
+    first, last = (
+        end if own is None else own for own, end in ((repair.from_m, line.start_m), (repair.to_m, line.end_m))
+    )
+    if not line.start_m <= first < last <= line.end_m:
+        told = f"from_m must come before to_m, and both lie from {line.start_m:.10g} to {line.end_m:.10g} m."
+        raise Invalid(f"{key}.{given[0]}", told)
+
+
 def check_strategies(strategies: list[Strategy], line: Line | None, today: float, design_life: float) -> None:
     if strategies and line is None:
         raise Invalid("line", "Missing, and strategies need it. Add [line] with start_m and end_m.")
     if len(strategies) > limits.STRATEGIES:
         raise Invalid("strategies", f"The limit is {limits.STRATEGIES} strategies.")
     for number, strategy in enumerate(strategies, 1):
-        assert line is not None
         if strategy.name.lower() in ("", DO_NOTHING, *(other.name.lower() for other in strategies[: number - 1])):
             raise Invalid(
                 f"strategies.{number}.name", f'"{strategy.name}" is empty or taken. Give it a name of its own.'
@@ -98,9 +108,4 @@ def check_strategies(strategies: list[Strategy], line: Line | None, today: float
                     f"Use an age from today's, {today:g}, to under the design life. A past repair goes in [[repairs]]."
                 )
                 raise Invalid(f"{key}.year", told)
-            first, last = (
-                end if own is None else own for own, end in ((work.from_m, line.start_m), (work.to_m, line.end_m))
-            )
-            if not line.start_m <= first < last <= line.end_m:
-                told = f"from_m must come before to_m, and both lie from {line.start_m:.10g} to {line.end_m:.10g} m."
-                raise Invalid(f"{key}.{'to_m' if work.from_m is None else 'from_m'}", told)
+            check_extent(work, line, key)

@@ -36,7 +36,7 @@ class Layout:
     parts: Sequence["LoadedCase"]
     part_of: Indices
     zones: Sequence[str]
-    visits: Mapping[tuple[int, int | None], Sequence[Any]]
+    visits: Mapping[tuple[int | None, int | None], Sequence[Any]]
     in_stations: bool
     account: Account | None
 
@@ -70,30 +70,47 @@ def _edges(line: Line, breaks: Sequence[float]) -> Array:
     return np.union1d(fixed, even[np.abs(even[:, None] - fixed).min(axis=1) > line.stretch_m / 5])
 
 
+def _parts(
+    case: Inspected, document: Document, rows: Sequence[differences.Difference], edges: Array
+) -> tuple[list[Document], Indices]:
+    """The different cases that stretches have, and which each has."""
+    found: dict[object, Document] = {}
+    keys, repairs = [], getattr(case, "repairs", ())
+    for middle in ((edges[:-1] + edges[1:]) / 2).tolist():
+        row = next((row for row in rows if row.start < middle < row.end), None)
+        made = tuple(repair.covers(middle) for repair in repairs)
+        keys.append(key := (row.changes if row else (), made))
+        if key not in found:
+            own = differences.changed(document, row) if row else document
+            kept = [repair for repair, is_made in zip(own.at("repairs") or (), made, strict=False) if is_made]
+            found[key] = own if all(made) else own.changed("repairs", kept, "the line")
+    return list(found.values()), np.array([list(found).index(key) for key in keys])
+
+
+def _visits(case: Inspected, cell_edges: Array) -> tuple[list[str], dict[tuple[int | None, int | None], list[Any]]]:
+    """The zones, and the readings by zone and cell. Those that name no zone, where others do, are of them all."""
+    found = by_cell(getattr(case, "inspections", []), cell_edges)
+    zones = sorted({zone for zone, cell in found if zone and cell is not None}) or [""]
+    if len(zones) > limits.ZONES:
+        told = f"There are {len(zones)} zones, as {zones[1]} and {zones[-1]}, and the limit is {limits.ZONES}."
+        raise Invalid("inspections", f"{told} A zone is a place round the ring; merge some, or pass that column over.")
+    visits: dict[tuple[int | None, int | None], list[Any]] = defaultdict(list)
+    for (zone, cell), some in found.items():
+        visits[zones.index(zone) if zone in zones else None, cell] += some
+    return zones, visits
+
+
 def layout_of(
     case: Inspected, assessment: Assessment, document: Document, load: Callable[[Document], "LoadedCase"]
 ) -> Layout:
     assert case.line is not None
     rows, account = differences.read_differences(document, case.line) if case.line.differences else ([], None)
-    works = (work for strategy in getattr(case, "strategies", ()) for work in strategy.repairs)
+    works = [*getattr(case, "repairs", ()), *(own for plan in getattr(case, "strategies", ()) for own in plan.repairs)]
     breaks = [end for work in works for end in (work.from_m, work.to_m) if end is not None]
     edges = _edges(case.line, [*breaks, *(end for row in rows for end in (row.start, row.end))])
-    own = [next((row for row in rows if row.start <= start < row.end), None) for start in edges[:-1].tolist()]
-    distinct = {row.changes if row else (): row for row in own}
-    bare = differences.bare(document, assessment.today)
-    parts = [load(bare if row is None else differences.changed(bare, row)) for row in distinct.values()]
-    part_of = np.array([list(distinct).index(row.changes if row else ()) for row in own])
-
+    documents, part_of = _parts(case, differences.bare(document, assessment.today), rows, edges)
     each = int(np.clip(round(case.line.stretch_m / _CELL), 1, _MOST_CELLS))
     cell_edges = np.interp(np.arange(each * part_of.size + 1) / each, np.arange(edges.size), edges)
-    inspections = getattr(case, "inspections", [])
-    found = by_cell(inspections, cell_edges)
-    zones = sorted({zone for zone, cell in found if cell is not None}) or [""]
-    if len(zones) > limits.ZONES:
-        told = f"There are {len(zones)} zones, as {zones[1]} and {zones[-1]}, and the limit is {limits.ZONES}."
-        raise Invalid("inspections", f"{told} A zone is a place round the ring; merge some, or pass that column over.")
-    visits: dict[tuple[int, int | None], list[Any]] = defaultdict(list)
-    for (zone, cell), some in found.items():
-        visits[zones.index(zone) if zone in zones else 0, cell] += some
     in_stations = chainage.is_station(document.at("line").values())
-    return Layout(case.line, edges, cell_edges, parts, part_of, zones, visits, in_stations, account)
+    parts = [*map(load, documents)]
+    return Layout(case.line, edges, cell_edges, parts, part_of, *_visits(case, cell_edges), in_stations, account)

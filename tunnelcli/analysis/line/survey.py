@@ -1,7 +1,7 @@
 """What the readings say of every stretch of a line."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +11,11 @@ from tunnelcli.analysis.comparing import comparisons
 from tunnelcli.analysis.line.layout import Layout
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import problem_of
+from tunnelcli.arrays import Mask
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.line import learning
+from tunnelcli.reliability.line.cores import one_by_one
 from tunnelcli.reliability.line.profile import Profile, Seen
 from tunnelcli.reliability.line.stretch import StretchSampler
 from tunnelcli.reliability.model.problem import Problem, Settings
@@ -66,22 +68,26 @@ def share_factors(cases: Iterable[LoadedCase]) -> None:
         variable.unexplained = factors.get(variable.name)
 
 
-def _evidence(case: LoadedCase, layout: Layout) -> tuple[list[Seen], list[tuple[Evidence, int]]]:
-    """Cell by cell, and pooled within each part. Readings with no chainage go with the longest part."""
-    seen: list[Seen] = []
+def _part(layout: Layout, cell: int | None) -> int:
+    """Readings with no chainage go with the longest part."""
+    return int(
+        np.bincount(layout.part_of, layout.lengths).argmax() if cell is None else layout.part_of[cell // layout.each]
+    )
+
+
+def _seen(layout: Layout) -> Iterator[Seen]:
+    for (zone, cell), visits in layout.visits.items():
+        part = _part(layout, cell)
+        yield from (Seen(item, part, zone, cell) for item in layout.parts[part].assessment.evidence_of(visits))
+
+
+def _pooled(layout: Layout, left_out: Mask | None = None) -> list[tuple[Evidence, int]]:
+    """Within each part, with its number. `left_out` is by zone and cell."""
     by_part: dict[int, list[Any]] = defaultdict(list)
-    longest = int(np.bincount(layout.part_of, layout.lengths).argmax())
-    try:
-        for (zone, cell), visits in layout.visits.items():
-            part = longest if cell is None else int(layout.part_of[cell // layout.each])
-            seen += [Seen(item, part, zone, cell) for item in layout.parts[part].assessment.evidence_of(visits)]
-            by_part[part] += visits
-        return seen, [
-            (item, k) for k, visits in by_part.items() for item in layout.parts[k].assessment.evidence_of(visits)
-        ]
-    except Invalid as error:
-        told = f"In a part of the line that line.differences changes: {error}"
-        raise CaseError([case.document.mistake(error.key, told)]) from None
+    for (zone, cell), visits in layout.visits.items():
+        if left_out is None or cell is None or not left_out[slice(None) if zone is None else zone, cell].any():
+            by_part[_part(layout, cell)] += visits
+    return [(item, k) for k, visits in by_part.items() for item in layout.parts[k].assessment.evidence_of(visits)]
 
 
 def _cells(layout: Layout) -> learning.Cells:
@@ -91,17 +97,25 @@ def _cells(layout: Layout) -> learning.Cells:
 def surveyed(case: LoadedCase, settings: Settings) -> Survey:
     layout = case.layout
     assert layout is not None
-    seen, pooled = _evidence(case, layout)
+    try:
+        seen, pooled = [*one_by_one([*_seen(layout)])], _pooled(layout)
+    except Invalid as error:
+        told = f"In a part of the line that line.differences changes: {error}"
+        raise CaseError([case.document.mistake(error.key, told)]) from None
     share_factors([case, *layout.parts])
-    evidence, correlations = (
-        [item for item, _ in pooled],
-        {pair: rho for p in layout.parts for pair, rho in p.correlations.items()},
-    )
-    found = posterior(
-        Model(evidence, Population(evidence, correlations, case.assessment.scatter_uncertainty), correlations, settings)
-    )
-    with np.errstate(all="ignore"):
-        profile = learning.profile(found, seen, _cells(layout))
+    correlations = {pair: rho for part in layout.parts for pair, rho in part.correlations.items()}
+    population = Population([item for item, _ in pooled], correlations, case.assessment.scatter_uncertainty)
+
+    def learnt(evidence: Sequence[tuple[Evidence, int]], like: Profile | None) -> tuple[Posterior, Profile]:
+        found = posterior(Model([item for item, _ in evidence], population, correlations, settings))
+        with np.errstate(all="ignore"):
+            return found, learning.profile(found, seen, _cells(layout), like)
+
+    found, profile = learnt(pooled, None)
+    # Odd cells would drag what all cells share towards their own state, so that is learnt again without them.
+    odd = [channel.is_odd for channel in profile.channels]
+    if np.any(odd) and len(odd) < len(population.names) and (usual := _pooled(layout, np.any(odd, axis=0))):
+        _, profile = learnt(usual, profile)
     return Survey(case, layout, settings, found, profile, seen, [part for _, part in pooled])
 
 
@@ -121,6 +135,12 @@ def fit_of(survey: Survey) -> Supplement:
         "units, or widen those inputs' scatter."
         for own in survey.profile.channels
         if own.surprise > SURPRISE or own.is_off_scale
+    ]
+    told += [
+        f"At {survey.layout.span(own.first // survey.layout.each, own.last // survey.layout.each)}, {own.label} "
+        "disagrees with the other readings there. Something that the model lacks may be at work, such as a leak. "
+        "Assess that length as its own case."
+        for own in survey.profile.misfits
     ]
     warnings = [Notice("data-contradict-model", text, EVERY_CURVE) for text in dict.fromkeys(told)]
     if (least := min((own.effective_size for own in survey.profile.channels), default=_THIN)) < _THIN:

@@ -16,7 +16,7 @@ from tunnelcli.tunnel.base import Supplement
 
 _LINE = ("from_m", "to_m", "life_years", "life_low_years", "life_high_years", "beta_today", "curve", "zone", "readings")
 _EXTENT = ("curve", "year", "metres", "metres_low", "metres_high", "metres_below_target")
-_WORST, _MOST_SPANS, _MAP_STEPS = 5, 4, 40
+_WORST, _MOST_SPANS, _MAP_STEPS, _FEW = 5, 4, 40, 5
 # Beyond this a sampled β is only a bound.
 _HIGHEST = 6.0
 
@@ -127,9 +127,11 @@ def _remarks(found: Stretches, extent: Sequence[Row]) -> tuple[list[str], dict[s
     worst = found.worst
     short = [stretch for stretch, own in enumerate(found.by_stretch) if own[0].life < design_life]
     metres, zone = float(layout.lengths[short].sum()), layout.zones[worst.zone]
-    is_unread = bool(found.survey.seen) and not found.survey.readings[worst.stretch]
+    seen = (own for own in found.survey.seen if own.zone in (None, worst.zone) and ":" not in own.item.measure)
+    readings = sum(own.item.size for own in seen if own.cell is not None and own.cell // layout.each == worst.stretch)
     told = f"Governing stretch: {layout.span(worst.stretch, worst.stretch)}{f', {zone}' * bool(zone)}"
-    told += ", which has no readings." if is_unread else "."
+    few = {0: "no readings", 1: "only 1 reading"}.get(readings, f"only {readings} readings")
+    told += f", which has {few}." if found.survey.seen and readings < _FEW else "."
     told += f" {metres:g} m of {layout.lengths.sum():g} miss the design life: {spans(layout, short)}." * bool(short)
     name, _, mean, low, high, _ = next(row for row in extent if row[1] == design_life)
     failed = f"By year {design_life:g}, {mean:.0f} m are past {name} ({low:.0f} to {high:.0f}, with 90% probability)."

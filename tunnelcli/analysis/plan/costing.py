@@ -94,7 +94,7 @@ class Costing:
         for world in range(WORLDS if shares else 0):
             firsts[:, world] = self.shared_years(firsts[:, world], prices)
         regular = np.array([year for year, _ in due.dates(holding.today)]) - holding.today
-        gaps = {k: np.subtract(years, years[0]) for k, years in planned.items() if not due.work.every_years}
+        gaps = {k: np.subtract(years, years[0]) for k, years in planned.items() if not due.interval}
         return {k: first + gaps.get(k, regular)[:, None] for first, k in zip(firsts, stretches, strict=True)}
 
     def in_worlds(self, schedule: Schedule, due: Step | None, shares: bool = False) -> Array:

@@ -6,17 +6,22 @@ from collections.abc import Mapping
 from tunnelcli.analysis.plan.holding import Holding
 from tunnelcli.analysis.plan.works import Schedule, Step, Works, dated, in_order
 
-_MOST_REPEATS = 12
+_MOST_REPEATS = 20
 
 
 def from_year(holding: Holding, stretch: int, fixed: Works, step: Step, first: float) -> Works:
     """With a repair in this year, and again after its own interval or, with none, whenever it falls due."""
-    works, last = in_order(fixed, step.dates(first)), first
-    for _ in range(0 if step.work.every_years else _MOST_REPEATS):
-        if not last < (last := holding.due(stretch, works)) < math.inf:
+    years = [first]
+    for _ in range(0 if step.interval else _MOST_REPEATS):
+        due = holding.due(stretch, in_order(fixed, *map(step.dates, years)))
+        if due + 1 in years and due not in years:
+            # Each state is sampled afresh, which can leave a repair that was just in time just too late.
+            years = [*years[: years.index(due + 1)], due]
+        elif years[-1] < due < math.inf:
+            years.append(due)
+        else:
             break
-        works = in_order(works, step.dates(last))
-    return works
+    return in_order(fixed, *map(step.dates, years))
 
 
 def when_due(holding: Holding, stretch: int, fixed: Works, step: Step) -> Works:

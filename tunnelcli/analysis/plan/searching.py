@@ -14,7 +14,7 @@ from tunnelcli.analysis.plan.works import Schedule, Step, dated
 # A grid of dates has no more points than the first, and no more than the second take fresh sampling.
 _GRID, _TRIED = 6000, 400
 # The search ends after so many dates, for each repair, that hold the criteria and are no cheaper.
-_PATIENCE = 6
+_PATIENCE, _SWEEPS = 6, 3
 
 
 class _Dates:
@@ -80,8 +80,9 @@ def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> Bes
     holding, dates = costing.holding, _Dates(costing, steps, due)
     years = np.unique(np.arange(math.ceil(holding.design_life) + 1).clip(holding.today, holding.design_life)).tolist()
     stride = math.ceil(len(years) / _GRID ** (1 / len(steps)))
+    dates.search([tuple(step.work.year for step in steps)])
     dates.search(product(dict.fromkeys([*years[::stride], years[-1]]), repeat=len(steps)))
-    for number in range(len(steps) if stride > 1 and dates.best else 0):
+    for number in [*range(len(steps))] * (_SWEEPS if stride > 1 and dates.best else 0):
         assert dates.best is not None
         own = dates.best[1]
         dates.search(

@@ -22,9 +22,8 @@ class Step:
 
     @classmethod
     def of(cls, work: Work, layout: Layout, design_life: float) -> "Step":
-        middles = layout.edges[:-1] + layout.lengths / 2
-        first, last = (end if own is None else own for own, end in ((work.from_m, -np.inf), (work.to_m, np.inf)))
-        return cls(work, frozenset(np.flatnonzero((first < middles) & (middles < last)).tolist()), design_life)
+        middles = (layout.edges[:-1] + layout.lengths / 2).tolist()
+        return cls(work, frozenset(k for k, middle in enumerate(middles) if work.covers(middle)), design_life)
 
     @property
     def is_due(self) -> bool:
@@ -36,9 +35,15 @@ class Step:
         parts = {"new cover": work.given("new_cover_mm"), "coating": work.given("ingress_factor", "corrosion_factor")}
         return work.name or " and ".join(name for name, keys in parts.items() if keys)
 
+    @property
+    def interval(self) -> float | None:
+        """A coating alone that falls due is kept up, as it only slows what it comes too late to stop."""
+        is_kept_up = self.is_due and not self.work.given("new_cover_mm")
+        return self.work.every_years or (self.work.coating_life_years if is_kept_up else None)
+
     def dates(self, first: float) -> "Works":
         """From this year on, with its repeats."""
-        years = np.arange(first, self.design_life - 1e-9, self.work.every_years or self.design_life)
+        years = np.arange(first, self.design_life - 1e-9, max(self.interval or self.design_life, 1))
         return tuple((year, self) for year in years.tolist())
 
     def as_repair(self, year: float) -> dict[str, Any]:

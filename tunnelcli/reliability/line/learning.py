@@ -14,7 +14,8 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.measures import Measure
 from tunnelcli.reliability.line.profile import DRAWS, Channel, Profile, Seen
-from tunnelcli.reliability.line.steps import LEVELS, SCALES, SKEWS, Steps, among_levels
+from tunnelcli.reliability.line.residuals import misfits
+from tunnelcli.reliability.line.steps import LEVELS, SCALES, SKEWS, Steps, at_levels
 from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.updating.evidence import Evidence
@@ -23,6 +24,8 @@ from tunnelcli.reliability.updating.posterior import Posterior
 
 # A measure with less than this share of its direction left over joins an earlier channel.
 _LEFT_OVER = 0.25
+# A cell is odd if its level is this far from the line's, by the median of so many draws.
+_ODD, _ENOUGH = 0.7, 256
 _STRUCTURES, _PLACES = 48, 4096
 _STREAM = 13
 
@@ -63,21 +66,28 @@ def _planned(measures: dict[str, Measure]) -> list[_Planned]:
 def _steps(plan: _Planned, earlier: Sequence[Channel], scatters: list[tuple[int, Array]], cells: Cells) -> Steps:
     scales, skews = [*(nodes for _, nodes in scatters), np.zeros(1), np.zeros(1)][:2]
     placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, LEVELS.size), np.float32)
-    anywhere, means = np.zeros(placed.shape[2:]), [channel.levels.mean(axis=0) for channel in earlier]
+    anywhere, sizes, size_anywhere = np.zeros(placed.shape[2:]), np.zeros(placed.shape[:2]), np.zeros(())
     for number, measure in enumerate(plan.measures.values()):
-        pace = plan.unit * measure.slopes @ plan.direction
-        explained = np.zeros((cells.zones, cells.lengths.size))
-        for channel, mean in zip(earlier, means, strict=True):
-            explained += measure.slopes @ channel.direction * mean
+        pace, explained = plan.unit * measure.slopes @ plan.direction, _explained(measure, earlier, cells)
         for seen, logs in measure.likelihoods(scatters if number == 0 else []):
-            offset = explained[seen.zone].mean() if seen.cell is None else explained[seen.zone, seen.cell]
-            below, share = among_levels(pace * LEVELS + offset)
-            table = anywhere if seen.cell is None else placed[seen.cell, seen.zone]
-            table += logs[:, below] + share * (logs[:, below + 1] - logs[:, below])
-    return Steps(placed, anywhere, scales, skews, cells.lengths, 1 / plan.unit, cells.odd_share)
+            if seen.cell is None:
+                anywhere += at_levels(logs, pace * LEVELS + explained[seen.zones].mean())
+                size_anywhere += seen.item.size
+            else:
+                own = at_levels(logs, pace * LEVELS + explained[seen.zones, seen.cell, None])
+                placed[seen.cell, seen.zones] += own.swapaxes(0, 1)
+                sizes[seen.cell, seen.zones] += seen.item.size
+    prior = cells.lengths, 1 / plan.unit, cells.odd_share
+    return Steps(placed, anywhere, sizes, size_anywhere, scales, skews, *prior)
 
 
-def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells) -> Profile:
+def _explained(measure: Measure, channels: Sequence[Channel], cells: Cells) -> Array:
+    """The measure's level by these channels, as (zone, cell)."""
+    each = (measure.slopes @ channel.direction * channel.levels.mean(axis=0) for channel in channels)
+    return sum(each, np.zeros((cells.zones, cells.lengths.size)))
+
+
+def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile | None = None) -> Profile:
     model, population = pooled.model, pooled.model.population
     rng = model.settings.generator(_STREAM)
     common = pooled.resampled(DRAWS)[:, rng.permutation(DRAWS)]
@@ -90,19 +100,23 @@ def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells) -> Profile:
     steered = {
         name: own for name, own in measures.items() if own.is_steered and any(s.cell is not None for s in own.seen)
     }
+    guesses = {tuple(own.measures): own.parameters for own in (like.channels if like else ())}
     for plan in _planned(steered):
         scatter = next((s for s in population.scatters if s.measure == next(iter(plan.measures))), None)
         rows = [] if scatter is None else [(scatter.scale_row, SCALES), (scatter.skew_row, SKEWS)]
         scatters = [(row, nodes) for row, nodes in rows if row is not None]
-        drawn = _steps(plan, channels, scatters, cells).drawn(DRAWS, rng)
+        drawn = _steps(plan, channels, scatters, cells).drawn(DRAWS, rng, guesses.get(tuple(plan.measures)))
         common -= np.outer(plan.direction, plan.direction @ common)
         centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)
         for (row, nodes), values in zip(scatters, (drawn.scale, drawn.skew), strict=False):
             common[row], centre[row] = values.clip(nodes[0], nodes[-1]), values.mean()
         is_off_scale = bool((np.abs(drawn.levels) > LEVELS[-2]).mean(axis=0).max() > 0.5)
-        found = plan.unit * drawn.levels, abs(float(drawn.mean.mean())), is_off_scale, drawn.effective_size
-        channels.append(Channel(list(plan.measures), plan.direction, *found))
-    return Profile(population, common, channels)
+        middle = np.median(drawn.levels[:_ENOUGH], axis=0)
+        is_odd = np.abs(middle - np.median(middle)) > _ODD
+        found = plan.unit * drawn.levels, is_odd, abs(float(drawn.mean.mean())), is_off_scale, drawn.effective_size
+        channels.append(Channel(list(plan.measures), plan.direction, *found, drawn.parameters))
+    levels = {own: own.slopes @ common.mean(axis=1) + _explained(own, channels, cells) for own in steered.values()}
+    return Profile(population, common, channels, [found for own, at in levels.items() for found in misfits(own, at)])
 
 
 def fitted(
@@ -112,11 +126,12 @@ def fitted(
     model, rng, predictions = pooled.model, pooled.model.settings.generator(_STREAM, 1), []
     for item, part in zip(model.evidence, parts, strict=True):
         own = [s for s in seen if (s.part, s.item.measure) == (part, item.measure)]
-        own = [s for s in own if s.item.label == item.label] or own or [Seen(item, part, 0, None)]
+        own = [s for s in own if s.item.label == item.label] or own or [Seen(item, part, None, None)]
         running = np.cumsum([s.item.size for s in own])
         which = rng.permutation(np.searchsorted(running, (np.arange(_PLACES) + 0.5) / _PLACES * running[-1]))
-        zones, at = np.array([(s.zone, -1 if s.cell is None else s.cell) for s in own]).T[:, which]
-        at = np.where(at < 0, rng.integers(cells.lengths.size, size=_PLACES), at)
+        given = np.array([(s.zone, s.cell) for s in own], float).T[:, which]
+        anywhere = rng.integers([[cells.zones], [cells.lengths.size]], size=(2, _PLACES))
+        zones, at = np.where(np.isnan(given), anywhere, given).astype(int)
         placing = Placing(found.population, found.population.space(variables_read(item.predict), model.correlations))
         size = placing.space.size
         places = points.lattice_points(points.random_shifts(rng, size, _STRUCTURES), size, 0, _PLACES)

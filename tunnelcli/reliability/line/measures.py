@@ -10,14 +10,13 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.profile import Seen
 from tunnelcli.reliability.line.steps import LEVELS
+from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling import points
-from tunnelcli.reliability.updating.cores import Cores
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.readings import Readings
-from tunnelcli.special import ndtri
 
 _PILOT, _AT_ONCE, _WIDEST = 2048, 256, 20.0
 _STREAM = 12
@@ -25,13 +24,7 @@ _STREAM = 12
 
 def _kind(seen: Seen) -> tuple[object, ...]:
     """Evidence of one kind has the same predictions."""
-    parts = seen.item.parts if isinstance(seen.item, Cores) else [seen.item]
-    return seen.part, type(seen.item), *((p.measure, p.label, getattr(p, "error", None)) for p in parts)
-
-
-def _scores(values: Array) -> Array:
-    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return ndtri((np.cumsum(ties) - ties / 2)[which] / values.size)
+    return seen.part, seen.item.measure, seen.item.label, getattr(seen.item, "error", None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +56,9 @@ class Measure:
         structures[rows] = self.centre[rows, None] + u[: len(rows)]
         x = placing.space.sample(placing.normals(structures, u[len(rows) :]))
         with np.errstate(all="ignore"):
-            predicted = np.atleast_2d(item.predict(x)) + np.zeros(_PILOT)
+            predicted = x.spread(item.predict(x))
         if rows:
-            slopes[rows] = np.linalg.lstsq(u.T, _scores(sum(map(_scores, predicted), np.zeros(_PILOT))))[0][: len(rows)]
+            slopes[rows] = np.linalg.lstsq(u.T, normal.scores(predicted))[0][: len(rows)]
         return slopes
 
     @property

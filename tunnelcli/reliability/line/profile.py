@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tunnelcli.arrays import Array, Indices
+from tunnelcli.arrays import Array, Indices, Mask
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.population import Population
@@ -16,27 +16,44 @@ DRAWS = 2048
 
 @dataclass(frozen=True)
 class Seen:
-    """Evidence from one cell of one zone or, with no `cell`, from anywhere. Cells of one `part` share their inputs."""
+    """Evidence from one cell, or from anywhere; of one zone, or of all. Cells of one `part` share their inputs."""
 
     item: Evidence
     part: int
-    zone: int
+    zone: int | None
     cell: int | None
+
+    @property
+    def zones(self) -> slice:
+        return slice(None) if self.zone is None else slice(self.zone, self.zone + 1)
 
 
 @dataclass(frozen=True)
 class Channel:
     """A unit `direction` among a structure's rows, and how far along it each cell is, as (draw, zone, cell).
 
-    `surprise` is how far the line's mean had to move, in standard deviations of its prior.
+    `is_odd` marks the cells that are unlike most. `surprise` is how far the line's mean had to move, in standard
+    deviations of its prior.
     """
 
     measures: Sequence[str]
     direction: Array
     levels: Array
+    is_odd: Mask
     surprise: float
     is_off_scale: bool
     effective_size: float
+    # A sample of those of its chain, from which to start the next.
+    parameters: Array
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Readings that the profile can't reproduce, from one cell to another."""
+
+    label: str
+    first: int
+    last: int
 
 
 @dataclass(frozen=True)
@@ -45,7 +62,8 @@ class Profile:
 
     population: Population
     common: Array
-    channels: Sequence[Channel] = ()
+    channels: Sequence[Channel]
+    misfits: Sequence[Misfit]
 
     def at(self, draws: Indices, zones: Indices | int, cells: Indices) -> Array:
         """Structures, with the rows first and then the axes that the indices broadcast to."""

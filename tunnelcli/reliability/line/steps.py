@@ -17,9 +17,11 @@ SCALES, SKEWS = np.linspace(-4, 4, 9), np.array([-2.5, 0, 2.5])
 # Rows of the parameters, each a standard normal before the data. A zone's offset follows for each zone.
 _MEAN, _SCALE, _SKEW, _SPREAD, _ODD, _RUN, _ZONES = range(7)
 # Medians, and standard deviations of the logarithms: of the spread of usual levels, and of the metres between steps.
-_USUAL, _USUAL_DOUBT, _METRES, _METRES_DOUBT = 0.2, 0.8, 100.0, 0.6
-_ODD_WIDTH, _ZONE_WIDTH = 2.5, 0.6
-_TRIED, _KEPT, _MOST_ROUNDS, _AT_ONCE = 384, 256, 40, 64
+_USUAL, _USUAL_DOUBT, _METRES, _METRES_DOUBT = 0.2, 0.8, 50.0, 0.9
+# Added to those metres. With steps any closer, sparse readings couldn't tell them from the scatter of places.
+_LEAST_METRES = 50.0
+_ODD_WIDTH, _ODD_DOUBT, _ZONE_WIDTH = 2.5, 1.5, 0.6
+_TRIED, _KEPT, _MOST_ROUNDS, _AT_ONCE = 256, 256, 40, 64
 
 
 @dataclass(frozen=True)
@@ -31,23 +33,37 @@ class Drawn:
     scale: Array
     skew: Array
     effective_size: float
+    parameters: Array
 
 
-def among_levels(values: Array) -> tuple[Indices, Array]:
+def _among_levels(values: Array) -> tuple[Indices, Array]:
     """The level below each value, and its share of the way to the next."""
     place = np.interp(values, LEVELS, np.arange(LEVELS.size)).clip(0, LEVELS.size - 1.0001)
     return place.astype(int), place % 1
 
 
-def _between(nodes: Array, at: Array) -> Array:
-    """Weights of parabolas through evenly spaced nodes, as (point, node)."""
+def at_levels(table: Array, values: Array) -> Array:
+    """From a table whose last axis is the level."""
+    below, share = _among_levels(values)
+    return np.asarray(table[..., below] + share * (table[..., below + 1] - table[..., below]))
+
+
+def _between(nodes: Array, at: Array, curved: bool) -> Array:
+    """Weights of parabolas or straight lines through evenly spaced nodes, as (point, node)."""
     if nodes.size == 1:
         return np.ones((at.size, 1))
     place = (np.clip(at, nodes[0], nodes[-1]) - nodes[0]) / (nodes[1] - nodes[0])
+    if not curved:
+        return np.asarray(np.maximum(1 - np.abs(place[:, None] - np.arange(nodes.size)), 0))
     middle = 2 * np.minimum(place // 2, nodes.size // 2 - 1).astype(int) + 1
     r, weights = place - middle, np.zeros((at.size, nodes.size))
     weights[np.arange(at.size), middle + np.array([[-1], [0], [1]])] = r * (r - 1) / 2, 1 - r * r, r * (r + 1) / 2
     return weights
+
+
+def _bulge(readings: Array) -> Array:
+    """The most that a log-likelihood rises above its chord between nodes. A parabola beside a cliff rises more."""
+    return 0.5 + 0.07 * readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +75,9 @@ class Steps:
 
     placed: Singles
     anywhere: Array
+    # How many readings are behind each.
+    sizes: Array
+    size_anywhere: Array
     scales: Array
     skews: Array
     lengths: Array
@@ -69,8 +88,9 @@ class Steps:
     def _zones(self) -> int:
         return int(self.placed.shape[1])
 
-    def _nodes(self, parameters: Array) -> Array:
-        scales, skews = _between(self.scales, parameters[_SCALE]), _between(self.skews, parameters[_SKEW])
+    def _nodes(self, parameters: Array, curved: bool) -> Array:
+        scales = _between(self.scales, parameters[_SCALE], curved)
+        skews = _between(self.skews, parameters[_SKEW], curved)
         return (scales[:, :, None] * skews[:, None, :]).reshape(len(scales), -1).astype(np.float32)
 
     def _fresh(self, parameters: Array) -> Array:
@@ -79,48 +99,59 @@ class Steps:
         apart = LEVELS - (self.mean_width * parameters[_MEAN] + offsets).clip(LEVELS[0], LEVELS[-1])[:, :, None]
         usual = np.hypot(_USUAL * np.exp(_USUAL_DOUBT * parameters[_SPREAD]), (LEVELS[1] - LEVELS[0]) / 2)[:, None]
         near, far = (np.exp(-np.minimum((apart / width) ** 2 / 2, 60)) for width in (usual, _ODD_WIDTH))
-        odds = self.odd_share / (1 - self.odd_share) * np.exp(parameters[_ODD, :, None])
+        odds = self.odd_share / (1 - self.odd_share) * np.exp(_ODD_DOUBT * parameters[_ODD, :, None])
         law = (near / near.sum(axis=2, keepdims=True) + odds * far / far.sum(axis=2, keepdims=True)) / (1 + odds)
         return np.asarray(law, np.float32)
 
     def _stays(self, parameters: Array) -> Array:
         """The chance of no step on the way into each cell, as (cell, trial, 1)."""
         gaps = np.append(np.inf, (self.lengths[1:] + self.lengths[:-1]) / 2)
-        metres = _METRES * np.exp(_METRES_DOUBT * parameters[_RUN])
+        metres = _LEAST_METRES + _METRES * np.exp(_METRES_DOUBT * parameters[_RUN])
         return np.asarray(np.exp(-gaps[:, None] / metres)[:, :, None], np.float32)
 
     def _filtered(self, parameters: Array) -> Iterator[tuple[Array, Array | float]]:
         """For each cell: its level's law given the readings so far, and the logarithm of its readings' likelihood."""
-        nodes, law = self._nodes(parameters), (fresh := self._fresh(parameters))
-        for table, stay in zip(self.placed, self._stays(parameters), strict=True):
-            law = fresh + stay * (law - fresh)
+        curved, straight = self._nodes(parameters, True), self._nodes(parameters, False)
+        law = fresh = self._fresh(parameters)
+        ones = np.ones((LEVELS.size, 1), np.float32)
+        for table, size, stay in zip(self.placed, self.sizes, self._stays(parameters), strict=True):
+            law = law - fresh
+            law *= stay
+            law += fresh
             if not table.any():
                 yield law, 0.0
                 continue
-            logs = nodes @ table
-            top = logs.max(axis=2, keepdims=True)
-            law = np.maximum(law * np.exp(np.maximum(logs - top, -40)), 1e-30)
-            total = law.sum(axis=2, keepdims=True)
-            law = law / total
+            # This is most of a line's time, so it works in place.
+            logs = curved @ table
+            np.minimum(logs, straight @ (table + _bulge(size)[:, None, None].astype(np.float32)), out=logs)
+            logs -= (top := logs.max(axis=2, keepdims=True))
+            law *= np.exp(np.maximum(logs, -40, out=logs), out=logs)
+            total = np.maximum(law, 1e-30, out=law) @ ones
+            law *= 1 / total
             yield law, (np.log(total) + top).sum(axis=(0, 2), dtype=float)
 
     def _log_likelihood(self, parameters: Array) -> Array:
-        below, share = among_levels(self.mean_width * parameters[_MEAN])
-        first, last = (self._nodes(parameters) @ self.anywhere)[np.arange(below.size), [below, below + 1]]
+        below, share = _among_levels(self.mean_width * parameters[_MEAN])
+        curved, straight = (self._nodes(parameters, own) @ self.anywhere for own in (True, False))
+        logs = np.minimum(curved, straight + _bulge(self.size_anywhere))
+        first, last = logs[np.arange(below.size), [below, below + 1]]
         return np.asarray(sum((own for _, own in self._filtered(parameters)), first + share * (last - first)))
 
-    def _parameters(self, rng: np.random.Generator) -> tuple[Array, float]:
+    def _parameters(self, rng: np.random.Generator, guess: Array | None) -> tuple[Array, float]:
         """By importance sampling from a normal law, which is fitted to ever more of the likelihood."""
         size = _ZONES + self._zones * (self._zones > 1)
         mean, covariance, heat, settled = np.zeros((size, 1)), np.eye(size), 0.0, 0
+        if guess is not None:
+            mean, covariance = guess.mean(axis=1, keepdims=True), 1.5 * np.cov(guess) + 1e-4 * np.eye(size)
         for attempt in range(_MOST_ROUNDS + 1):
             is_last = settled == 2 or attempt == _MOST_ROUNDS
-            white = rng.standard_normal((size, _TRIED * (1 + 3 * is_last)))
+            white = rng.standard_normal((size, _TRIED * (1 + 2 * is_last)))
             tried = mean + 1.15 * np.linalg.cholesky(covariance) @ white
             prior, likelihood = (white**2 - tried**2).sum(axis=0) / 2, self._log_likelihood(tried)
             step = 1 - heat
             while True:
-                logs = prior + (heat + step) * likelihood
+                # From a guess, the way leads from the law that was sampled and not from the prior.
+                logs = (prior if guess is None else (heat + step) * prior) + (heat + step) * likelihood
                 weights = np.exp(logs - logs.max())
                 weights /= weights.sum()
                 if is_last or step < 1e-6 or 1 / (weights @ weights) > _TRIED / 6:
@@ -128,9 +159,10 @@ class Steps:
                 step *= 0.7
             if is_last:
                 break
-            heat, mean = heat + step, tried @ weights[:, None]
+            mean, is_whole = tried @ weights[:, None], heat + step > 1 - 1e-9
+            heat = heat + step if guess is None else 0.0
             covariance = 0.8 * np.cov(tried, aweights=weights, bias=True) + 0.2 * covariance
-            settled += heat > 1 - 1e-9
+            settled += is_whole
         kept = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(_KEPT) + rng.random()) / _KEPT)
         return tried[:, rng.permutation(kept)], float(1 / (weights @ weights))
 
@@ -149,8 +181,11 @@ class Steps:
             paths[cell] = LEVELS[level]
         return np.asarray(paths.transpose(1, 3, 2, 0))
 
-    def drawn(self, count: int, rng: np.random.Generator) -> Drawn:
-        (parameters, effective), each = self._parameters(rng), count // _KEPT
+    def drawn(self, count: int, rng: np.random.Generator, guess: Array | None = None) -> Drawn:
+        """`guess` is the `parameters` of a like line."""
+        (parameters, effective), each = self._parameters(rng, guess), count // _KEPT
         paths = [self._paths(parameters[:, k : k + _AT_ONCE], each, rng) for k in range(0, _KEPT, _AT_ONCE)]
         mean, scale, skew = np.tile(parameters[[_MEAN, _SCALE, _SKEW]], each)
-        return Drawn(np.concatenate(paths, axis=1).reshape(count, self._zones, -1), mean, scale, skew, effective)
+        return Drawn(
+            np.concatenate(paths, axis=1).reshape(count, self._zones, -1), mean, scale, skew, effective, parameters
+        )

@@ -59,3 +59,9 @@ def wilson(share: Array, trials: ArrayLike) -> tuple[Array, Array]:
     low = np.where(events < 3.5, np.minimum(np.interp(events, counts, bounds) / trials, low), low)
     high = np.where(others < 3.5, np.maximum(1 - np.interp(others, counts, bounds) / trials, high), high)
     return low, high
+
+
+def scores(values: Array) -> Array:
+    """The standard normal of each value's rank. Equal values share one."""
+    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return quantile((np.cumsum(ties) - ties / 2) / values.size)[which]

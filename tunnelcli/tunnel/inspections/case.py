@@ -8,11 +8,11 @@ from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.result import Formula, Notice
 from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case
-from tunnelcli.tunnel.inspections.along import pooled_unlike
 from tunnelcli.tunnel.inspections.evidence import Observable, evidence_of
 from tunnelcli.tunnel.inspections.keys import Inspection, Repair, Updating, Visit, visits
 from tunnelcli.tunnel.inspections.places import worse_under_thin_cover
-from tunnelcli.tunnel.line import Costs, Line, Strategy, check_strategies
+from tunnelcli.tunnel.inspections.pooling import pooled_unlike
+from tunnelcli.tunnel.line import Costs, Line, Strategy, check_extent, check_strategies
 
 MOST_REPAIRS = 30
 _UPDATING = Formula(
@@ -130,6 +130,8 @@ class InService(Inspected):
         """The assessment with its inspections and repairs."""
         if len(self.repairs) > MOST_REPAIRS:
             raise Invalid("repairs", f"The limit is {MOST_REPAIRS} repairs.")
+        for number, repair in enumerate(self.repairs, 1):
+            check_extent(repair, self.line, f"repairs.{number}")
         if self.repairs:
             if assessment.life_rule == "staged":
                 raise Invalid(

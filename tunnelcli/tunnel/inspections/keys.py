@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from tunnelcli import limits
 from tunnelcli.inputs import fields
-from tunnelcli.inputs.chainage import KEYS, places
+from tunnelcli.inputs.chainage import KEYS, place, places
 from tunnelcli.inputs.fields import AGE, FRACTION, PERCENT, POSITIVE, Range
 from tunnelcli.inputs.quantity import IF_NEEDED, Quantity, quantity
 from tunnelcli.inputs.rows import Tabular, rows
@@ -128,6 +128,11 @@ class Repair(Section):
     coating_life_years: float | None = fields.number(
         "How long the coating works; for ever if left out", fields.LIFE, None
     )
+    from_m: float | None = place("With a line: where it starts, if not with the line", None)
+    to_m: float | None = place("Where it ends", None)
+
+    def covers(self, at: float) -> bool:
+        return (self.from_m is None or self.from_m < at) and (self.to_m is None or at < self.to_m)
 
     @model_validator(mode="after")
     def _does_something(self) -> "Repair":

@@ -1,0 +1,33 @@
+"""Where one sort of reading disagrees with a line's profile, which a test of the whole line would hardly notice.
+
+It happens where other measures, or earlier surveys, outvote it: rust under a leak, or carbonation that has quickened.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from tunnelcli.arrays import Array
+from tunnelcli.reliability.line.measures import Measure
+from tunnelcli.reliability.line.profile import Misfit
+from tunnelcli.reliability.line.steps import at_levels
+
+_SHIFTS = np.linspace(-8, 8, 65)
+# In the logarithm of the likelihood. Chance alone seldom gives half of this.
+_GAIN = 11.0
+
+
+def misfits(measure: Measure, levels: Array) -> Iterator[Misfit]:
+    """For each age and depth, any span of cells whose readings are far likelier at some other level than `levels`."""
+    gains: dict[str, Array] = defaultdict(lambda: np.zeros((*levels.shape, _SHIFTS.size)))
+    for seen, (logs,) in measure.likelihoods([]):
+        if seen.cell is not None:
+            own = at_levels(logs, levels[seen.zones, seen.cell, None] + _SHIFTS)
+            gains[seen.item.label][seen.zones, seen.cell] += own - own[:, _SHIFTS.size // 2, None]
+    for label, own in gains.items():
+        running = np.cumsum(np.pad(own, ((0, 0), (1, 0), (0, 0))), axis=1)
+        rise = running - np.minimum.accumulate(running, axis=1)
+        zone, end, shift = np.unravel_index(rise.argmax(), rise.shape)
+        if rise.max() > _GAIN:
+            yield Misfit(label, int(end - 1 - running[zone, :end, shift][::-1].argmin()), int(end - 1))
