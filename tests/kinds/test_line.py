@@ -118,24 +118,29 @@ def test_a_past_repair_of_one_length():
     assert short(analyse(from_keys(keys))) == [0, 50, 100, 150, 270, 300, 350]
 
 
-@pytest.mark.parametrize(("surface", "migration"), [(3.6, 150), (1.2, 600)], ids=["more salt", "faster"])
-def test_chloride_profiles_show_a_weak_stretch(surface, migration):
-    rng, depths = np.random.default_rng(5), np.array([5, 15, 25, 40])
+def test_flat_chloride_profiles_show_a_weak_stretch():
+    rng, depths, at, weak = (
+        np.random.default_rng(5),
+        np.array([5, 15, 25, 40]),
+        AT[10:40].repeat(3),
+        WEAK[10:40].repeat(3),
+    )
+    at = at + np.tile([-3, 0, 3], 30)
 
-    def contents(x, t, surface, migration, size):
+    def contents(x, t, migration, size):
         factors = np.exp([[0.3], [0.2], [0.03]] * rng.standard_normal((3, size)))
         spread = migration * factors[1] * (0.0767 / t) ** (0.45 + np.log(factors[2])) * t
-        return surface * factors[0] * special.erfc(x / 2 / spread**0.5)
+        return 1.2 * factors[0] * special.erfc(x / 2 / spread**0.5)
 
-    cores = contents(depths[:, None], 30, np.where(WEAK, surface, 1.2), np.where(WEAK, migration, 150), AT.size)
+    cores = contents(depths[:, None], 30, np.where(weak, 600, 150), at.size)
     cores = (cores + 0.05 * rng.standard_normal(cores.shape)).clip(0.01).T.tolist()
-    at_bars = [contents(60, t, surface, migration, 20_000) for t in range(10, 150)]
+    at_bars = [contents(60, t, 600, 20_000) for t in range(10, 150)]
     life = 10 + np.argmax([(own > 0.6).mean() > stats.norm.sf(1.3) for own in at_bars])
     visits = [
-        {"age_years": 30, "chainage_m": at, "depth_mm": depths.tolist(), "chloride_percent": own}
-        for at, own in zip(AT.tolist(), cores, strict=True)
+        {"age_years": 30, "chainage_m": place, "depth_mm": depths.tolist(), "chloride_percent": own}
+        for place, own in zip(at.tolist(), cores, strict=True)
     ]
-    keys = lines.designed(600, *visits, geometry={"cover_mm": 60}, materials={}, environment={"temperature_c": 19.85})
+    keys = lines.designed(400, *visits, geometry={"cover_mm": 60}, materials={}, environment={"temperature_c": 19.85})
     keys["criteria"], keys["chloride"] = (
         {"chloride": {"target_beta": 1.3}},
         {
@@ -203,7 +208,7 @@ def test_sound_tunnels_seldom_draw_that_warning():
 
 
 def test_a_sheet_whose_chainages_are_words_still_opens_without_a_line(tmp_path):
-    (tmp_path / "s.csv").write_text("chainage,zone,cover_mm\nnear the portal,1,40\n12+6,,44\n,B,47\n")
+    (tmp_path / "s.csv").write_text("chainage,zone,cover_mm\nnear the portal,1,40\n12+6,1,44\n?,B,47\n")
     keys = lines.designed(600, {"age_years": 45, "file": str(tmp_path / "s.csv")})
     with pytest.raises(CaseError, match="near the portal"):
         from_keys(keys)

@@ -19,7 +19,6 @@ from tunnelcli.reliability.line.cores import one_by_one
 from tunnelcli.reliability.line.profile import Profile, Seen
 from tunnelcli.reliability.line.stretch import StretchSampler
 from tunnelcli.reliability.model.problem import Problem, Settings
-from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.population import Population
 from tunnelcli.reliability.updating.posterior import SURPRISE, Posterior, posterior
@@ -81,13 +80,17 @@ def _seen(layout: Layout) -> Iterator[Seen]:
         yield from (Seen(item, part, zone, cell) for item in layout.parts[part].assessment.evidence_of(visits))
 
 
-def _pooled(layout: Layout, left_out: Mask | None = None) -> list[tuple[Evidence, int]]:
-    """Within each part, with its number. `left_out` is by zone and cell."""
+def _pooled(layout: Layout, left_out: Mask | None = None) -> list[Seen]:
+    """Within each part. `left_out` is by zone and cell."""
     by_part: dict[int, list[Any]] = defaultdict(list)
     for (zone, cell), visits in layout.visits.items():
         if left_out is None or cell is None or not left_out[slice(None) if zone is None else zone, cell].any():
             by_part[_part(layout, cell)] += visits
-    return [(item, k) for k, visits in by_part.items() for item in layout.parts[k].assessment.evidence_of(visits)]
+    found = [
+        Seen(item, k, None, None) for k, own in by_part.items() for item in layout.parts[k].assessment.evidence_of(own)
+    ]
+    # The first measure of an input takes its scatter.
+    return sorted(one_by_one(found), key=lambda own: own.item.measure.endswith(":deep"))
 
 
 def _cells(layout: Layout) -> learning.Cells:
@@ -104,10 +107,10 @@ def surveyed(case: LoadedCase, settings: Settings) -> Survey:
         raise CaseError([case.document.mistake(error.key, told)]) from None
     share_factors([case, *layout.parts])
     correlations = {pair: rho for part in layout.parts for pair, rho in part.correlations.items()}
-    population = Population([item for item, _ in pooled], correlations, case.assessment.scatter_uncertainty)
+    population = Population([own.item for own in pooled], correlations, case.assessment.scatter_uncertainty)
 
-    def learnt(evidence: Sequence[tuple[Evidence, int]], like: Profile | None) -> tuple[Posterior, Profile]:
-        found = posterior(Model([item for item, _ in evidence], population, correlations, settings))
+    def learnt(evidence: Sequence[Seen], like: Profile | None) -> tuple[Posterior, Profile]:
+        found = posterior(Model([own.item for own in evidence], population, correlations, settings))
         with np.errstate(all="ignore"):
             return found, learning.profile(found, seen, _cells(layout), like)
 
@@ -116,7 +119,7 @@ def surveyed(case: LoadedCase, settings: Settings) -> Survey:
     odd = [channel.is_odd for channel in profile.channels]
     if np.any(odd) and len(odd) < len(population.names) and (usual := _pooled(layout, np.any(odd, axis=0))):
         _, profile = learnt(usual, profile)
-    return Survey(case, layout, settings, found, profile, seen, [part for _, part in pooled])
+    return Survey(case, layout, settings, found, profile, seen, [own.part for own in pooled])
 
 
 def fit_of(survey: Survey) -> Supplement:

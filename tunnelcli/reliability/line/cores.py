@@ -17,6 +17,9 @@ from tunnelcli.reliability.model.variables import Sample
 from tunnelcli.reliability.updating.cores import Cores
 from tunnelcli.reliability.updating.readings import Readings
 
+# A ratio is taken to no less than this share of the usual content.
+_LEAST = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class _Halves:
@@ -31,7 +34,7 @@ class _Halves:
     def excess(self, values: Array) -> Array:
         """Of the deep half over its usual share of the shallow: as a ratio, but where that would swell the error."""
         (shallow, deep), (usual, usual_deep) = self.means(values), self.usual
-        return np.asarray((usual * deep - usual_deep * shallow) / np.maximum(shallow, usual))
+        return np.asarray((usual * deep - usual_deep * shallow) / np.maximum(shallow, _LEAST * usual))
 
     def _shallow(self, x: Sample) -> Array:
         return self.means(self.cores.predict(x))[0]
@@ -44,11 +47,14 @@ class _Halves:
         parts, sides = self.cores.parts, np.zeros(values.shape[1])
         near, far = np.array_split([parts[k].error for k in np.argsort(self.cores.depths or ())], 2)
         error, far_error = (math.hypot(*own) / own.size for own in (near, far))
-        label, name, carriers = ", ".join(part.label for part in parts), self.cores.measure, self.cores.carriers
+        deeper, name = ", ".join(f"{depth:g}" for depth in (self.cores.depths or ())[1:]), self.cores.measure
+        label, carriers = f"of the profiles of {parts[0].label}, with {deeper} mm", self.cores.carriers
         far_error = math.hypot(far_error, error * self.usual[1] / self.usual[0])
         return [
-            Readings(label, f"{name}:deep", self._deep, self.excess(values), sides, far_error, carriers),
-            Readings(label, name, self._shallow, self.means(values)[0], sides, error, carriers),
+            Readings(
+                f"the flatness {label}", f"{name}:deep", self._deep, self.excess(values), sides, far_error, carriers
+            ),
+            Readings(f"the shallow half {label}", name, self._shallow, self.means(values)[0], sides, error, carriers),
         ]
 
 

@@ -73,11 +73,9 @@ class Cores:
             centres, seen = (1 - _WIDTH**2) ** 0.5 * whiten @ places, whiten @ (values - mean)
             logs = seen.swapaxes(1, 2) @ centres + (log_weights - (centres**2).sum(axis=1) / 2)[:, None]
             top = logs.max(axis=2)
-            each = (
-                top
-                + np.log(np.exp((logs - top[:, :, None]).astype(np.float32)).sum(axis=2))
-                - (seen**2).sum(axis=1) / 2
-            )
+            # Numbers that underflow are many times slower.
+            apart = np.maximum(logs - top[:, :, None], -50, dtype=np.float32)
+            each = top + np.log(np.exp(apart, out=apart).sum(axis=2)) - (seen**2).sum(axis=1) / 2
             return np.asarray(each.sum(axis=1) - self.size * np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1))
 
         return log_likelihood
