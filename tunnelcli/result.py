@@ -19,6 +19,8 @@ _REPORT_ONLY = {"json": "never"}
 
 def tidy(value: float) -> float | None:
     """Six significant digits, which is more than sampling supports; None for an infinite value."""
+    if math.isnan(value):
+        raise ValueError("A result holds a NaN.")
     return float(f"{value:.6g}") + 0.0 if math.isfinite(value) else None
 
 
@@ -32,7 +34,7 @@ class Notice:
     is_of_input: bool = field(default=False, metadata=_REPORT_ONLY, compare=False)
 
 
-def doubts_input(warnings: Sequence[Notice]) -> bool:
+def are_about_input(warnings: Sequence[Notice]) -> bool:
     """Whether `--strict` fails a case with these."""
     return any(notice.is_of_input for notice in warnings)
 

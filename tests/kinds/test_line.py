@@ -151,7 +151,9 @@ def test_flat_chloride_profiles_show_a_weak_stretch():
         },
     )
     result = analyse(from_keys(keys))
-    assert (short(result), result.governing.life_years) == ([200, 250], pytest.approx(life, rel=0.3))
+    worst = tables(result)["worst_stretches"][:2]
+    assert (result.verdict, {row["from_m"] for row in worst}) == ("fail", {200, 250})
+    assert worst[0]["life_low_years"] < life < worst[0]["life_high_years"]
 
 
 def test_rust_that_the_other_readings_cannot_explain_is_no_pass():

@@ -9,7 +9,7 @@ from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.approximate.surface import ResponseSurface
 from tunnelcli.reliability.approximate.verifying import Verification, verify, widened
 from tunnelcli.reliability.model.estimate import Estimate
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.model.yearly import Estimator, with_yearly
 from tunnelcli.reliability.rare.survival import beta_as_built
 from tunnelcli.result import Notice, Table
@@ -21,17 +21,16 @@ _REFINEMENTS = 3
 _SOLVES, _FEWEST, _MOST = 200, 6, 32
 # Beyond this a β is reported as little more than a bound.
 _REMOTE = 6.5
-_STREAM = 11
 
 
 def _verified(answer: Answered, count: int, settings: Settings, attempt: int) -> Verification | None:
     problem, life = answer.problem, answer.life()
     t = problem.design_life
-    if life is not None and (0 < life.years < t or (math.isfinite(life.years) and abs(answer.beta()) > _REMOTE)):
-        t = life.years
+    if life is not None and (0 < life.value < t or (math.isfinite(life.value) and abs(answer.beta()) > _REMOTE)):
+        t = life.value
     elif abs(answer.beta()) > _REMOTE:
         return None
-    return verify(problem, answer.estimate, t, count, settings.generator(_STREAM, attempt))
+    return verify(problem, answer.estimate, t, count, settings.generator(Stream.DIRECT_SOLVES, attempt))
 
 
 def _matters(answer: Answered, error: float, least: float) -> bool:

@@ -4,14 +4,14 @@ import math
 
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Life
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.result import Curve, Point, tidy
 
 
-def life_fields(life: Life | None, has_interval: bool = True) -> tuple[float | None, float | None, float | None]:
+def life_fields(life: Interval | None, has_interval: bool = True) -> tuple[float | None, float | None, float | None]:
     if life is None:
         return None, None, None
-    return (tidy(life.years), tidy(life.low), tidy(life.high)) if has_interval else (tidy(life.years), None, None)
+    return (tidy(life.value), tidy(life.low), tidy(life.high)) if has_interval else (tidy(life.value), None, None)
 
 
 def _points(answer: Answered) -> tuple[Point, ...]:

@@ -3,8 +3,9 @@
 from tunnelcli.analysis.loading import LoadedCase, load
 from tunnelcli.analysis.solving import Solver
 from tunnelcli.inputs.section import canonical
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.result import Cell, Notice, Row, Table, tidy
-from tunnelcli.tunnel.base import Solved, Supplement
+from tunnelcli.tunnel.base import Supplement
 
 _COLUMNS = (
     "repair",
@@ -18,7 +19,7 @@ _COLUMNS = (
 )
 
 
-def _ends(solved: Solved | None) -> list[Cell]:
+def _ends(solved: Interval | None) -> list[Cell]:
     return [None] * 3 if solved is None else [tidy(solved.value), tidy(solved.low), tidy(solved.high)]
 
 
@@ -26,7 +27,7 @@ def solved_input(case: LoadedCase, solver: Solver) -> Supplement:
     if (key := case.solve_for) is None:
         return Supplement()
     written = solver.solve(case, key)
-    solved = solver.as_built(case, key, written)
+    solved = solver.as_updated(case, key, written)
     design = {"solved_for": key, **dict(zip(("value", "value_low", "value_high"), _ends(solved), strict=True))}
     if solved is None:
         told = (
@@ -39,11 +40,13 @@ def solved_input(case: LoadedCase, solver: Solver) -> Supplement:
     return Supplement(remarks=[told], design=design)
 
 
-def _year(solved: Solved) -> str:
+def _year(solved: Interval) -> str:
     return f"{solved.value:.1f} ({solved.low:.1f} to {solved.high:.1f})"
 
 
-def _window_in_words(number: int, year: float, ends: tuple[Solved, Solved], today: float, design_life: float) -> str:
+def _window_in_words(
+    number: int, year: float, ends: tuple[Interval, Interval], today: float, design_life: float
+) -> str:
     earliest, latest = ends
     if latest.value == design_life and earliest.value == today:
         return f"Repair {number} is not needed within the design life."
@@ -60,8 +63,8 @@ def _window_in_words(number: int, year: float, ends: tuple[Solved, Solved], toda
 
 def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
     """Each planned repair is moved alone, the others staying where they are."""
-    today, design_life = case.assessment.today or 0.0, case.keys.criteria.design_life_years
-    planned = [(number, year) for number, year in enumerate(case.assessment.repair_years, 1) if year >= today]
+    today, design_life = case.assessment.record.today or 0.0, case.keys.criteria.design_life_years
+    planned = [(number, year) for number, year in enumerate(case.assessment.record.repair_years, 1) if year >= today]
     if not planned or today >= design_life or not any(check.criterion for check in case.assessment.checks):
         return Supplement()
     rows: list[Row] = []
@@ -79,13 +82,13 @@ def repair_years(case: LoadedCase, solver: Solver) -> Supplement:
             remarks.append(_window_in_words(number, year, ends, today, design_life))
     past = [
         entry
-        for entry, year in zip(case.document.at("repairs"), case.assessment.repair_years, strict=True)
+        for entry, year in zip(case.document.at("repairs"), case.assessment.record.repair_years, strict=True)
         if year < today
     ]
     # The input that is solved for may be one of those repairs'.
     options = {key: value for key, value in (case.document.at("analysis") or {}).items() if canonical(key) != "solve"}
     bare = case.document.changed("analysis", options, "the search").changed("repairs", past, "the search")
-    unrepaired = tidy(solver.trials.life(load(bare, case.kind)).years)
+    unrepaired = tidy(solver.trials.life(load(bare, case.kind)).value)
     length = "beyond the horizon" if unrepaired is None else f"{unrepaired:.1f} years"
     remarks.append(f"With no further repair the life is {length}.")
     design = {"latest_repair_year": rows[0][2], "unrepaired_life_years": unrepaired, "earliest_repair_year": rows[0][5]}

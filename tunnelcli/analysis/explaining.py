@@ -18,7 +18,7 @@ _VOTERS = 256
 
 def _year(answer: Answered, design_life: float) -> float:
     life = answer.life()
-    return life.years if life is not None and math.isfinite(life.years) else min(design_life, answer.problem.horizon)
+    return life.value if life is not None and math.isfinite(life.value) else min(design_life, answer.problem.horizon)
 
 
 def site(answer: Answered, design_life: float) -> Site | None:
@@ -76,7 +76,7 @@ def over_the_life(answers: Iterable[Answered], design_life: float) -> list[str]:
     chances = {
         answer.check.name: 1 - float(np.prod(1 - answer.estimate.band.pf[: math.ceil(design_life)]))
         for answer in answers
-        if answer.problem.per_year
+        if answer.problem.per_year and answer.check.is_judged
     }
     if not chances:
         return []

@@ -7,9 +7,10 @@ from tunnelcli.analysis.judging import Judgement
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered
 from tunnelcli.analysis.solving import Solver
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.reliability.updating.prediction import Learnt
 from tunnelcli.result import Service
-from tunnelcli.tunnel.base import Solved, Supplement
+from tunnelcli.tunnel.base import Supplement
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Found:
     priors: dict[str, Answered]
     learnt: Learnt | None
     solver: Solver
-    sized: Solved | None
+    sized: Interval | None
     learnings: Supplement
     service: Callable[[Judgement], Service | None]
     # Given whether a number that the verdict rests on is in doubt.

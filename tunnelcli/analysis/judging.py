@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from tunnelcli.analysis.problems import Answered
-from tunnelcli.reliability.model.estimate import Life
+from tunnelcli.reliability.model.estimate import ENDLESS, Interval
 from tunnelcli.result import Notice, Verdict
-from tunnelcli.tunnel.base import EVERY_CURVE, SERVICE, Assessment, Check
-
-_ENDLESS = Life(math.inf, math.inf, math.inf)
+from tunnelcli.tunnel.base import EVERY_CURVE, Assessment, verdict_on
 
 
 @dataclass(frozen=True)
@@ -17,24 +15,22 @@ class Judgement:
     """`decisive` is the curve whose failures explain the governing life."""
 
     name: str
-    life: Life
+    life: Interval
     lives: Mapping[str, float]
     verdict: Verdict
     decisive: Answered
     warnings: Sequence[Notice] = ()
 
 
-def _shortest(lives: Mapping[str, Life], answers: Mapping[str, Answered]) -> tuple[str, Life]:
+def _shortest(lives: Mapping[str, Interval], answers: Mapping[str, Answered]) -> tuple[str, Interval]:
     """The shortest life; among equal ones, that of the curve with the least to spare."""
-    name = min(lives, key=lambda name: (lives[name].years, answers[name].surplus()))
-    low, high = (min(getattr(life, end) for life in lives.values()) for end in ("low", "high"))
-    return name, Life(lives[name].years, low, high)
+    name = min(lives, key=lambda name: (lives[name].value, answers[name].surplus()))
+    return name, Interval.least(lives.values())
 
 
-def _staged(name: str, stages: Sequence[str], lives: Mapping[str, Life]) -> Life:
+def _staged(name: str, stages: Sequence[str], lives: Mapping[str, Interval]) -> Interval:
     """The sum of the stages' lives. A limit state that is below target as built has no life to add to."""
-    ends = ("years", "low", "high")
-    return Life(*(sum(getattr(lives[s], end) for s in stages) if getattr(lives[name], end) else 0.0 for end in ends))
+    return Interval(*(sum(lives[s][end] for s in stages) if lives[name][end] else 0.0 for end in range(3)))
 
 
 def _optimism(staged: float, joint: float) -> Notice:
@@ -46,13 +42,6 @@ def _optimism(staged: float, joint: float) -> Notice:
     )
 
 
-def deciding(assessment: Assessment) -> tuple[list[Check], Assessment]:
-    """The checks that the governing life depends on, and the rules to judge those alone by."""
-    is_staged = assessment.life_rule == "staged"
-    checks = [check for check in assessment.checks if check.criterion and (is_staged or check.clock == SERVICE)]
-    return checks, assessment if is_staged else replace(assessment, stages={})
-
-
 def doubts(warnings: Sequence[Notice], assessment: Assessment) -> list[str]:
     """The codes of the warnings that put a curve with a criterion in doubt. With any, there is no pass."""
     judged = {check.name for check in assessment.checks if check.criterion} | {*EVERY_CURVE}
@@ -61,24 +50,23 @@ def doubts(warnings: Sequence[Notice], assessment: Assessment) -> list[str]:
 
 def judge(answers: Mapping[str, Answered], assessment: Assessment, design_life: float) -> Judgement:
     lives = {name: life for name, answer in answers.items() if (life := answer.life()) is not None}
-    service = {name: life for name, life in lives.items() if answers[name].check.clock == SERVICE}
+    service = {name: life for name, life in lives.items() if answers[name].check.is_judged}
     if not service:
         weakest = min(answers.values(), key=Answered.surplus)
         told = "No limit state has a criterion, so there is no life to report. Add a target under [criteria]."
-        return Judgement(weakest.check.name, _ENDLESS, {}, "inconclusive", weakest, [Notice("no-criterion", told)])
+        return Judgement(weakest.check.name, ENDLESS, {}, "inconclusive", weakest, [Notice("no-criterion", told)])
 
     by_rule = {"joint": _shortest(service, answers)}
     if assessment.stages:
         staged = {name: _staged(name, stages, lives) for name, stages in assessment.stages.items()}
         by_rule = {"staged": _shortest(staged, answers), **by_rule}
-    years = {rule: life.years for rule, (_, life) in by_rule.items()}
+    years = {rule: life.value for rule, (_, life) in by_rule.items()}
     is_optimistic = assessment.life_rule == "staged" and years["staged"] > years["joint"]
     warnings = [_optimism(years["staged"], years["joint"])] if is_optimistic else []
     for name, life in service.items():
-        if life.years == 0 and answers[name].problem.state.varies:
+        if life.value == 0 and answers[name].problem.state.varies:
             told = f"{name} is below its target from year 0. The cause is the structure as built, not its decay."
             warnings.append(Notice("below-target-at-start", told))
 
     name, life = by_rule[assessment.life_rule]
-    verdict: Verdict = "pass" if life.low >= design_life else "fail" if life.high < design_life else "inconclusive"
-    return Judgement(name, life, years, verdict, answers[name], warnings)
+    return Judgement(name, life, years, verdict_on(life, design_life), answers[name], warnings)

@@ -1,5 +1,6 @@
 """From a document to a case that is known to be complete."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -85,9 +86,9 @@ def _kind(document: Document, expected: str | None) -> str:
 def _readers(case: Case, assessment: Assessment) -> dict[Variable, str]:
     """Each variable that is read, with the first thing that reads it."""
     readers = dict.fromkeys([*assessment.also_reads, *case.derived_from()], "this case")
-    for item in assessment.evidence:
+    for item in assessment.record.evidence:
         readers.update(dict.fromkeys(variables_read(item.predict), f"the inspection of {item.label}"))
-    for survival in assessment.survivals:
+    for survival in assessment.record.survivals:
         readers.update(dict.fromkeys(survival.inputs, survival.label))
     for check in reversed(assessment.checks):
         readers.update(dict.fromkeys(variables_read(check.early_margin), f"the curve {check.name}"))
@@ -169,10 +170,13 @@ def load_part(document: Document, expected_kind: str | None = None) -> LoadedCas
         if sum(quantity.distribution is not None for quantity in inputs.values()) > limits.VARIABLES:
             raise Invalid("variables", f"The limit is {limits.VARIABLES} random inputs. Split the case.")
         assessment = case.assess()
-        if len(assessment.checks) - assessment.added > limits.CURVES:
+        for name, count in Counter(check.name for check in assessment.checks).items():
+            if count > 1:
+                raise Invalid("", f"{name} is the name of one of the program's own curves. Choose another.")
+        if len(assessment.checks) - assessment.unasked > limits.CURVES:
             raise Invalid("", f"The limit is {limits.CURVES} curves. Split the case.")
         correlations = correlation.resolve(case.correlations, inputs)
-        if (assessment.evidence or assessment.survivals or document.at("line")) and any(
+        if (assessment.record.evidence or assessment.record.survivals or document.at("line")) and any(
             len({v.common_share for v in pair}) > 1 for pair in correlations
         ):
             raise Invalid(

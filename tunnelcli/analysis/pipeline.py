@@ -24,12 +24,12 @@ from tunnelcli.analysis.solving import Solver, at_value
 from tunnelcli.analysis.trials import Trials
 from tunnelcli.inputs.sheets.account import table_of
 from tunnelcli.reliability.methods import estimate
-from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.estimate import Estimate, Interval
 from tunnelcli.reliability.model.problem import Problem, Settings, silent
 from tunnelcli.reliability.updating.curves import updated
 from tunnelcli.reliability.updating.prediction import Learnt
 from tunnelcli.result import Governing, Notice, Result, tidy
-from tunnelcli.tunnel.base import Findings, Solved, Supplement
+from tunnelcli.tunnel.base import Findings, Supplement
 
 
 def _judge_checked(answers: dict[str, Answered], case: LoadedCase) -> Judgement:
@@ -57,7 +57,7 @@ def _answers(case: LoadedCase, settings: Settings, learnt: Learnt | None = None)
     return answers
 
 
-def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Solved | None]:
+def _sized(case: LoadedCase, solver: Solver) -> tuple[LoadedCase, Interval | None]:
     """The case at which to draw the curves, and the value of the input that its kind always solves for."""
     if (sizing := case.assessment.sizing) is None:
         return case, None
@@ -69,14 +69,14 @@ def _supplement(found: Found, in_doubt: bool) -> Supplement:
     case, answers, solver, sized = found.case, found.answers, found.solver, found.sized
     settings, sizing = solver.trials.settings, case.assessment.sizing
 
-    def resize(key: str, value: object) -> Solved | None:
+    def resize(key: str, value: object) -> Interval | None:
         assert sizing is not None
         near = at_value(case, sizing.key, sized.value) if sized else case
         changed = near.changed(key, value, "the chart")
-        return solver.as_built(changed, sizing.key, solver.coarse().solve(changed, sizing.key, sizing.least))
+        return solver.as_updated(changed, sizing.key, solver.coarse().solve(changed, sizing.key, sizing.least))
 
     sample = partial(updating.sample_of, case, found.learnt, settings)
-    needed = solver.as_built(case, sizing.key, sized) if sizing else None
+    needed = solver.as_updated(case, sizing.key, sized) if sizing else None
     estimates = {name: own.estimate for name, own in answers.items()}
     with np.errstate(all="ignore"):
         own = case.assessment.supplement(
@@ -109,7 +109,7 @@ def _pooled(given: LoadedCase, settings: Settings) -> Found:
 def _run(given: LoadedCase, settings: Settings, plans: bool) -> Result:
     analysis, design_life = given.keys.analysis, given.keys.criteria.design_life_years
     with np.errstate(all="ignore"):
-        own_doubts = [notice for part in given.parts for notice in part.assessment.doubts()]
+        own_doubts = [notice for part in given.parts for notice in part.assessment.slow_warnings()]
     if given.layout is None:
         found = _pooled(given, settings)
     else:
@@ -121,8 +121,7 @@ def _run(given: LoadedCase, settings: Settings, plans: bool) -> Result:
     judgement = _judge_checked(answers, case)
     sensitivity, clipping = explain(judgement.decisive, design_life, settings)
     clipping = clipping or clipping_elsewhere(answers.values(), settings)
-    caveats = [Notice(c.code, c.message) for own in answers.values() for c in own.estimate.caveats]
-    caveats = list(dict.fromkeys([*caveats, *(notice for own in answers.values() for notice in own.warnings)]))
+    caveats = list(dict.fromkeys(notice for own in answers.values() for notice in own.notices()))
     extra = Supplement(warnings=own_doubts) + found.learnings
     doubted = doubts([*case.warnings, *caveats, *extra.warnings], case.assessment)
     searched = found.searches(bool(doubted))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Estimate, Life
+from tunnelcli.reliability.model.estimate import Estimate, Interval
 from tunnelcli.reliability.model.problem import Problem
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import SERVICE, Check
@@ -49,18 +49,23 @@ class Answered:
     surface_error: float | None = None
     warnings: tuple[Notice, ...] = ()
     # β in year 0 with its interval, where every sample failed and the estimate has only a bound.
-    as_built: tuple[float, float, float] | None = None
+    as_built: Interval | None = None
 
-    def life(self) -> Life | None:
+    def life(self) -> Interval | None:
         return None if self.problem.target_pf is None else self.estimate.life(self.problem.target_pf)
 
     def beta(self) -> float:
         """At the design life; its bound, where no sample has failed."""
         band = self.estimate.by(self.problem.design_life)
         if band.pf[0] == 1 and self.as_built is not None:
-            return self.as_built[0]
+            return self.as_built.value
         return float(normal.beta_of(band.pf[0] or band.high[0]).clip(-40, 40))
 
     def surplus(self) -> float:
         """That β less the level required; for a curve with no criterion, β itself."""
         return self.beta() - (self.check.criterion.required_beta if self.check.criterion else 0)
+
+    def notices(self) -> list[Notice]:
+        """A β that may be too high is in doubt, unless it has more than 1 to spare."""
+        doubted = (self.check.name,) * (self.surplus() < 1)
+        return [*(Notice(c.code, c.message, doubted * c.is_unsafe) for c in self.estimate.caveats), *self.warnings]

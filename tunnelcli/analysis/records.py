@@ -49,7 +49,7 @@ def leaves_in_use(case: LoadedCase) -> list[Leaf]:
     leaves = [leaf for leaf in case.keys.all_leaves() if leaf[0] not in ("format", "kind", "title")]
     active = {key for key, value, _, given in leaves if given or (isinstance(value, Quantity) and value in case.used)}
     tables = {key.rpartition(".")[0] for key in active} | {"criteria", "analysis", "design"}
-    tables |= {"updating"} if case.assessment.evidence or case.assessment.survivals else set()
+    tables |= {"updating"} if case.assessment.record.evidence or case.assessment.record.survivals else set()
     idle = {f"analysis.{key}" for key in case.keys.analysis.unused_keys()}
 
     def matters(key: str, value: object) -> bool:

@@ -32,8 +32,8 @@ def present_state(case: LoadedCase, answers: Mapping[str, Answered]) -> Suppleme
     ]
     lines = [Series(name, years, [beta or low or np.nan for beta, low in own]) for name, own in betas.items()]
     last = max(episodes[-1][0] for episodes in curves.values())
-    after = min(life.years for episodes in curves.values() if (life := episodes[-1][1].life()))
-    is_past = any(life.years < last for name in curves if (life := answers[name].life()))
+    after = min(life.value for episodes in curves.values() if (life := episodes[-1][1].life()))
+    is_past = any(life.value < last for name in curves if (life := answers[name].life()))
     length = "beyond the horizon" if np.isinf(after) else f"{after:.1f} years, to year {last + after:.1f}"
     told = f"A target is missed before the new cover of year {last:g}. From that repair on, the life is {length}."
     title = "β of the present state, in which a new cover undoes what had failed"

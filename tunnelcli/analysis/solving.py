@@ -12,10 +12,10 @@ from tunnelcli.analysis.trials import Trials
 from tunnelcli.errors import AnalysisError, CaseError
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.reliability.methods import APPROXIMATE
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.reliability.sampling.lattice import survey
 from tunnelcli.reliability.updating.prediction import Learnt
 from tunnelcli.result import Notice
-from tunnelcli.tunnel.base import Solved
 
 _SCAN = 12
 # How far a fresh run may be from the target, beyond both errors; and for a method with no error of its own.
@@ -28,8 +28,8 @@ def at_value(case: LoadedCase, key: str, value: float) -> LoadedCase:
     return case.changed(key, old.with_mean(value) if isinstance(old, Quantity) else value, "the search")
 
 
-def _solved(found: Crossing, bounds: tuple[float, float]) -> Solved:
-    return Solved(*np.clip([found.value, found.value - found.reach, found.value + found.reach], *bounds).tolist())
+def _solved(found: Crossing, bounds: tuple[float, float]) -> Interval:
+    return Interval(*np.clip([found.value, found.value - found.reach, found.value + found.reach], *bounds).tolist())
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Solver:
                 self.warnings.append(Notice("search-not-confirmed", f"{told} Run the case at that value to check."))
         return found
 
-    def solve(self, case: LoadedCase, key: str, least: float | None = None) -> Solved | None:
+    def solve(self, case: LoadedCase, key: str, least: float | None = None) -> Interval | None:
         """None if no value just meets the criteria. Where `least` is given and meets them, it is the answer."""
         old = case.value(key)
         start = old.mean if isinstance(old, Quantity) else float(old)
@@ -104,21 +104,21 @@ class Solver:
 
         return next((_solved(found, (lower, upper)) for found in self._confirmed(case, key, find)), None)
 
-    def window(self, case: LoadedCase, key: str, first: float, last: float) -> tuple[Solved, Solved] | None:
+    def window(self, case: LoadedCase, key: str, first: float, last: float) -> tuple[Interval, Interval] | None:
         """The ends of the latest span from `first` to `last` in which the criteria are met."""
         values = np.linspace(last, first, _SCAN + 1).tolist()
         ends = self._confirmed(case, key, lambda search: list(search.last_window(values) or ()))
         return (_solved(ends[0], (first, last)), _solved(ends[1], (first, last))) if ends else None
 
-    def as_built(self, case: LoadedCase, key: str, solved: Solved | None) -> Solved | None:
+    def as_updated(self, case: LoadedCase, key: str, solved: Interval | None) -> Interval | None:
         """The mean in the tunnel itself, where the case has this one and inspections have moved it."""
         posterior, settings = self.trials.posterior, self.trials.settings
         if solved is None or posterior is None or not isinstance(case.value(key), Quantity):
             return solved
         case = at_value(case, key, solved.value)
-        variable, learnt = case.value(key), Learnt(posterior, case.assessment.survivals)
+        variable, learnt = case.value(key), Learnt(posterior, case.assessment.record.survivals)
         if variable.name not in posterior.model.population.names and variable.unexplained is None:
             return solved
         before, after = (how([variable], case.correlations, 2**16, settings) for how in (survey, learnt.survey))
         shift = float(np.mean(after[variable]) - np.mean(before[variable]))
-        return Solved(solved.value + shift, solved.low + shift, solved.high + shift)
+        return Interval(solved.value + shift, solved.low + shift, solved.high + shift)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tunnelcli.analysis.answering import answer
-from tunnelcli.analysis.judging import deciding, judge
+from tunnelcli.analysis.judging import judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
 from tunnelcli.analysis.search import Trial
 from tunnelcli.reliability.methods import estimate
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Estimate, Life
+from tunnelcli.reliability.model.estimate import Estimate, Interval
 from tunnelcli.reliability.model.problem import Problem, Settings
 from tunnelcli.reliability.model.yearly import Estimator
 from tunnelcli.reliability.sampling import points
@@ -71,7 +71,7 @@ class Trials:
 
     def _levels(self, case: LoadedCase, checks: Sequence[Check]) -> list[_Level]:
         settings, method = self.settings, case.keys.analysis.method
-        learnt = None if self.posterior is None else Learnt(self.posterior, case.assessment.survivals)
+        learnt = None if self.posterior is None else Learnt(self.posterior, case.assessment.record.survivals)
         highest = max(check.criterion.required_beta for check in checks if check.criterion)
 
         def best(problems: list[Problem], settings: Settings) -> list[Estimate]:
@@ -112,9 +112,9 @@ class Trials:
     def _answers(self, case: LoadedCase, asked: Sequence[tuple[Check, Problem]], level: _Level) -> dict[str, Answered]:
         return answer(asked, level.estimator, () if level.clearance else case.assessment.surfaces, self.settings)
 
-    def life(self, case: LoadedCase, against: float | None = None) -> Life:
+    def life(self, case: LoadedCase, against: float | None = None) -> Interval:
         """The governing life, to 2% or until it is clear of `against`."""
-        checks, rules = deciding(case.assessment)
+        checks = (rules := case.assessment.deciding()).checks
         asked = [(check, problem_of(case, check)) for check in checks]
         for level in self._levels(case, checks):
             life = judge(self._answers(case, asked, level), rules, 0).life
@@ -126,16 +126,16 @@ class Trials:
     def _staged(self, case: LoadedCase) -> Trial:
         wanted = case.keys.criteria.design_life_years
         life = self.life(case, wanted)
-        is_figure = 0 < life.years <= life.high < math.inf
+        is_figure = 0 < life.value <= life.high < math.inf
         return Trial(
-            min(life.years / wanted, _BEYOND) - 1, (life.high - life.low) / wanted / 2 if is_figure else math.inf
+            min(life.value / wanted, _BEYOND) - 1, (life.high - life.low) / wanted / 2 if is_figure else math.inf
         )
 
     def of(self, case: LoadedCase) -> Trial:
         """The least β to spare or, for a staged life, the share of life to spare."""
         if case.assessment.life_rule == "staged":
             return self._staged(case)
-        life, (checks, _) = case.keys.criteria.design_life_years, deciding(case.assessment)
+        life, checks = case.keys.criteria.design_life_years, case.assessment.deciding().checks
         asked = [
             (
                 c,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tunnelcli.analysis.comparing import comparisons
-from tunnelcli.analysis.judging import Judgement, deciding, judge
+from tunnelcli.analysis.judging import Judgement, judge
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import Answered, problem_of
 from tunnelcli.reliability.model.estimate import Estimate
@@ -28,10 +28,10 @@ _SAMPLES = 2**15
 
 
 def learn(case: LoadedCase, settings: Settings) -> Learnt | None:
-    evidence, survivals = case.assessment.evidence, case.assessment.survivals
+    evidence, survivals = case.assessment.record.evidence, case.assessment.record.survivals
     if not (evidence or survivals):
         return None
-    population = Population(evidence, case.correlations, case.assessment.scatter_uncertainty)
+    population = Population(evidence, case.correlations, case.assessment.record.scatter_uncertainty)
     return Learnt(posterior(Model(evidence, population, case.correlations, settings)), survivals)
 
 
@@ -44,8 +44,8 @@ def _possible_lives(
     case: LoadedCase, answers: Mapping[str, Answered], learnt: Learnt, settings: Settings
 ) -> list[float]:
     """The 5, 50 and 95% points of the governing life, over the structures that fit the inspections."""
-    checks, rules = deciding(case.assessment)
-    judged = [answers[check.name] for check in checks]
+    rules = case.assessment.deciding()
+    judged = [answers[check.name] for check in rules.checks]
     if not rules.stages:
         # No more than 1% of structures can have a hundred times the mean Pf.
         judged = [a for a in judged if 100 * a.estimate.band.high.max() > (a.problem.target_pf or 0)]
@@ -57,7 +57,7 @@ def _possible_lives(
         found = (yearly(a.problem, [e], 0.1) if a.problem.per_year else e for a, e in zip(judged, own, strict=True))
         return judge(
             {a.check.name: replace(a, estimate=e) for a, e in zip(judged, found, strict=True)}, rules, 0
-        ).life.years
+        ).life.value
 
     lives = list(map(life, curves))
     found: list[float] = np.quantile(lives, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf").tolist()
@@ -67,7 +67,7 @@ def _possible_lives(
 def service(
     case: LoadedCase, answers: Mapping[str, Answered], judgement: Judgement, learnt: Learnt | None, settings: Settings
 ) -> Service | None:
-    today = case.assessment.today
+    today = case.assessment.record.today
     if today is None or not judgement.lives or not judgement.decisive.check.state.varies:
         return None
 
@@ -75,11 +75,11 @@ def service(
         return tidy(max(life - today, 0))
 
     if learnt is None:
-        return Service(today, remaining(judgement.life.years))
+        return Service(today, remaining(judgement.life.value))
     low, median, high = map(remaining, _possible_lives(case, answers, learnt, settings))
     # A lower end beyond the horizon is still a bound worth having.
     return Service(
-        today, remaining(judgement.life.years), remaining(case.keys.horizon) if low is None else low, median, high
+        today, remaining(judgement.life.value), remaining(case.keys.horizon) if low is None else low, median, high
     )
 
 
@@ -97,7 +97,7 @@ def thin_survey(found: Service | None, learnt: Learnt | None, verdict: str | Non
 
 
 def _moved(case: LoadedCase, learnt: Learnt, settings: Settings) -> Table:
-    population, evidence = learnt.posterior.model.population, case.assessment.evidence
+    population, evidence = learnt.posterior.model.population, case.assessment.record.evidence
     names = {*population.names, *(name for scatter in population.scatters for name in scatter.inputs)}
     names |= {v.name for survival in learnt.survivals for v in survival.inputs if v.distribution}
     inputs = [
@@ -128,7 +128,7 @@ def _concerned(case: LoadedCase, evidence: Sequence[Evidence]) -> tuple[str, ...
 def findings(case: LoadedCase, learnt: Learnt | None, settings: Settings) -> Supplement:
     if learnt is None:
         return Supplement()
-    found, evidence = learnt.posterior, case.assessment.evidence
+    found, evidence = learnt.posterior, case.assessment.record.evidence
     warnings = [
         Notice(
             "data-contradict-model",

@@ -32,13 +32,19 @@ def _shown(value: object) -> Cell:
         return str(value)
 
 
+def _range(text: str) -> Sequence[object]:
+    """Any % goes back on each value, since only its key knows whether that is a fraction."""
+    numbers = expand_range(text, limits.SWEEP_CASES, "percent")
+    return [f"{number:.12g}%" for number in numbers] if "%" in text else numbers
+
+
 def _listed(key: str, text: str) -> list[Variant]:
     values: list[object] = []
     try:
         # Distributions hold commas of their own, so a list of them is read as TOML.
         tables = read_value(f"[{text}]") if text.startswith("{") else None
         for item in tables if isinstance(tables, list) else split_list(text):
-            values += expand_range(item, limits.SWEEP_CASES) if isinstance(item, str) and ":" in item else [item]
+            values += _range(item) if isinstance(item, str) and ":" in item else [item]
             if len(values) > limits.SWEEP_CASES:
                 break
     except ValueError as error:

@@ -18,7 +18,7 @@ from tunnelcli.inputs.sheets.layout import Choices
 from tunnelcli.outputs import summary
 from tunnelcli.outputs.formats import render
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Failure, Notice, Outcome, Result, doubts_input
+from tunnelcli.result import Failure, Notice, Outcome, Result, are_about_input
 
 _MOST_TOLD = 5
 
@@ -137,5 +137,5 @@ def check_cases(paths: Sequence[str], strict: bool) -> None:
         else:
             streams.show(f"{printable(path)}: a valid {case.kind} case\n")
             streams.warn(path, case.warnings)
-            status = max(status, int(strict and doubts_input(case.warnings)))
+            status = max(status, int(strict and are_about_input(case.warnings)))
     raise typer.Exit(status)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from tunnelcli.errors import refusal
-from tunnelcli.result import Failure, Outcome, doubts_input
+from tunnelcli.result import Failure, Outcome, are_about_input
 
 _HOW, _OUT = "Analysis", "Output"
 METHODS = ("auto", "mc", "qmc", "subset", "subset-hw", "importance", "form", "sorm", "moment3", "moment4")
@@ -90,7 +90,7 @@ class Options:
         """The exit status. Nobody is strict and means not to check."""
         if isinstance(outcome, Failure):
             return outcome.status
-        is_doubted = self.strict and doubts_input(outcome.warnings)
+        is_doubted = self.strict and are_about_input(outcome.warnings)
         return int((self.check or self.strict) and (outcome.deciding_verdict != "pass" or is_doubted))
 
     def cores(self) -> int:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tunnelcli.arrays import Array, Indices, Mask
+from tunnelcli.arrays import Array, Indices, Mask, Singles
 
 # EN 1992-1-1 gives strains up to this strength. A stronger sample keeps them.
 STRONGEST = 90.0
@@ -204,9 +204,14 @@ def rough_utilisation(section: Section, axial: Array, moment: Array) -> Array:
     return np.where(is_even, _against_chord(section, axial, moment, 2), np.inf)
 
 
-def _both_halves(section: Section, stages: Array) -> list[tuple[Array, Array]]:
+def _both_halves(section: Section, stages: Array | Singles) -> list[tuple[Array, Array]]:
+    """In the precision of the stages."""
     area = section.width * section.thickness
-    points = ((sign, *_Half.of(section, sign > 0).point(stages[:, None])) for sign in (1, -1))
+    halves = (
+        _Half(*(None if own is None else np.asarray(own, stages.dtype) for own in _Half.of(section, inside)))
+        for inside in (True, False)
+    )
+    points = ((sign, *half.point(stages[:, None])) for sign, half in zip((1, -1), halves, strict=True))
     return [(n * area, sign * m * area * section.thickness) for sign, n, m in points]
 
 
@@ -222,7 +227,7 @@ def outline(section: Section) -> tuple[Array, Array]:
     The envelope is slightly hollow near even compression, so the bound may be up to 2% low.
     """
     sides, corners = [], _CORNERS if section.fibres is None else _FIBRE_CORNERS
-    for turn, (n, m) in zip((-1, 1), _both_halves(section, corners), strict=True):
+    for turn, (n, m) in zip((-1, 1), _both_halves(section, corners.astype(np.float32)), strict=True):
         # A side that cuts off the origin, as it may with bars on one face alone, is drawn just clear of it.
         cross = turn * np.maximum(turn * (n[:-1] * m[1:] - n[1:] * m[:-1]), 1.0)
         sides.append((np.diff(m, axis=0) / cross, -np.diff(n, axis=0) / cross))

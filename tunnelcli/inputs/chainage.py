@@ -6,8 +6,7 @@ from typing import Any
 
 from tunnelcli.inputs import fields
 from tunnelcli.inputs.fields import REQUIRED, Reader
-from tunnelcli.inputs.numbers import brief, parse_number
-from tunnelcli.inputs.sheets.cells import normal
+from tunnelcli.inputs.numbers import brief, parse_number, plain_text
 
 # Each key's metres to a bare number.
 KEYS = {"chainage_m": 1.0, "chainage": 1.0, "chainage_km": 1000.0}
@@ -17,7 +16,7 @@ _PLAIN = re.compile(r"(?:ch[.:]? ?)?(.*?) ?(km|m)?", re.IGNORECASE)
 
 def metres(value: object, unit: float = 1.0) -> float:
     """Of 12600, "K12+600", "DK12+600.5" or "12.6 km". Raises `ValueError`, with the mend."""
-    text = normal(str(value)).strip()[:60]
+    text = plain_text(str(value)).strip()[:60]
     if found := _STATION.fullmatch(text):
         sign, kilometres, whole, part = found.groups()
         if len(whole) != 3:

@@ -42,11 +42,19 @@ def _digits(text: str, decimal_mark: str | None) -> str:
     return readings.pop()
 
 
+def plain_text(text: str) -> str:
+    """With full-width signs, unusual spaces and dashes as their plain kin."""
+    if text.isascii():
+        return text
+    plain = unicodedata.normalize("NFKC", text.replace("²", "^2").replace("³", "^3"))
+    return re.sub("[\u200b-\u200f\u2060\ufeff]", "", re.sub("[\u2010-\u2015\u2212]", "-", plain)).strip()
+
+
 def parse_number(value: object, percent: Percent = "never", decimal_mark: str | None = None) -> float:
     """A finite number, from a number or from text such as "1e6", "0,8" or "80%"."""
     divisor = 1
     if isinstance(value, str):
-        text = unicodedata.normalize("NFKC", value.replace("²", "^2").replace("³", "^3")).replace("−", "-").strip()
+        text = plain_text(value).strip()
         if text.endswith("%"):
             if percent == "never":
                 raise ValueError(f"{brief(value)} is a percentage, and this key is not a share. Write a plain number.")
@@ -89,9 +97,9 @@ def split_list(text: str) -> list[str]:
     return [item.strip() for item in text.strip().strip("[]").split(";" if ";" in text else ",") if item.strip()]
 
 
-def expand_range(text: str, most: int) -> list[float]:
+def expand_range(text: str, most: int, percent: Percent) -> list[float]:
     """The numbers of start:stop:step, the stop included."""
-    parts = [parse_number(part, "fraction") for part in text.split(":")]
+    parts = [parse_number(part, percent) for part in text.split(":")]
     if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
         raise ValueError(f"{brief(text)} is not a range. Write start:stop:step, rising, such as 5:100:5.")
     start, stop, step = parts
@@ -124,7 +132,9 @@ def parse_series(value: object, most: int, percent: Percent = "never", bounds: b
     numbers: list[float] = []
     parse = parse_reading if bounds else parse_number
     for item in items:
-        numbers += expand_range(item, most) if isinstance(item, str) and ":" in item else [parse(item, percent)]
+        numbers += (
+            expand_range(item, most, percent) if isinstance(item, str) and ":" in item else [parse(item, percent)]
+        )
         if len(numbers) > most:
             raise ValueError(f"There are more than the limit of {most:,} values. Give fewer.")
     if not numbers:

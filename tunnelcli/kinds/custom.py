@@ -20,7 +20,7 @@ from tunnelcli.reliability.updating.counts import Counts
 from tunnelcli.reliability.updating.evidence import Evidence, Survival
 from tunnelcli.reliability.updating.readings import Readings
 from tunnelcli.result import Formula, Notice, Unchecked
-from tunnelcli.tunnel.base import Assessment, Check, unused_name
+from tunnelcli.tunnel.base import Assessment, Check, Record, unused_name
 from tunnelcli.tunnel.inspections.case import Inspected
 from tunnelcli.tunnel.inspections.evidence import check_groups, sides_of
 from tunnelcli.tunnel.inspections.keys import Updating, Visit, readings, visits
@@ -235,7 +235,6 @@ class CustomCase(Inspected):
             formulas,
             warnings,
             omissions=[others],
-            survivals=of_every_place,
-            evidence_of=partial(self._readings, spellings),
+            record=Record(survivals=of_every_place, evidence_of=partial(self._readings, spellings)),
         )
         return self.observed(assessment, self.inspections, evidence)

@@ -6,7 +6,7 @@ from xml.etree import ElementTree as xml
 
 from tunnelcli.outputs import summary, wording
 from tunnelcli.outputs.wording import printable
-from tunnelcli.result import Failure, Outcome, doubts_input
+from tunnelcli.result import Failure, Outcome, are_about_input
 
 
 def _names(outcomes: Sequence[Outcome]) -> Iterator[str]:
@@ -21,7 +21,7 @@ def _names(outcomes: Sequence[Outcome]) -> Iterator[str]:
 
 
 def _verdict(outcome: Outcome, strict: bool) -> str:
-    is_doubted = strict and not isinstance(outcome, Failure) and doubts_input(outcome.warnings)
+    is_doubted = strict and not isinstance(outcome, Failure) and are_about_input(outcome.warnings)
     verdict = summary.verdict(outcome)
     return "strict" if is_doubted and verdict == "pass" else verdict
 

@@ -55,12 +55,12 @@ def scope_cells(outcome: Outcome) -> list[Cell]:
 def curve_table(outcomes: Sequence[Outcome]) -> Iterator[Row]:
     """The header, then a row a point, ending in what a sweep varied and the scope. A case with no result has one."""
     keys = varied_keys(outcomes)
-    yield (*COLUMNS, *keys, *SCOPE, "period")
+    yield (*COLUMNS, *keys, *SCOPE, "period", "control_beta")
     for outcome in outcomes:
         ending = [*(outcome.varied.get(key) for key in keys), *scope_cells(outcome)]
-        periods = [None] if isinstance(outcome, Failure) else [c.period for c in outcome.curves for _ in c.points]
-        for row, period in zip(_curve_rows(outcome), periods, strict=True):
-            yield [*row, *ending, period]
+        curves = [None] if isinstance(outcome, Failure) else [c for c in outcome.curves for _ in c.points]
+        for row, curve in zip(_curve_rows(outcome), curves, strict=True):
+            yield [*row, *ending, *((curve.period, curve.control_beta) if curve else (None, None))]
 
 
 def schedule_table(result: Result) -> Iterator[Row]:

@@ -10,9 +10,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices
-from tunnelcli.structure import shell
 from tunnelcli.structure.block import Block, distances
 from tunnelcli.structure.chain import Chain
+from tunnelcli.structure.elements import gauss, shape_functions
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,8 @@ class Bond:
         """Of each of the face's shape functions: times each other, and times each end's share of a piece."""
         block = self.block
         along = distances(block.face)
-        at, weights = shell.gauss(np.union1d(along, block.edges), 3)
-        shapes = shell.shape_functions(block.edges, at)[0]
+        at, weights = gauss(np.union1d(along, block.edges), 3)
+        shapes = shape_functions(block.edges, at)[0]
         if block.site.is_whole:
             shapes = np.hstack([shapes[:, :1] + shapes[:, -1:], shapes[:, 1:-1]])
         piece = np.clip(np.searchsorted(along, at) - 1, 0, along.size - 2)

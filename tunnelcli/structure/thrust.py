@@ -14,6 +14,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.structure import shell
+from tunnelcli.structure.elements import gauss, gauss_weights, graded, shape_functions, window
 from tunnelcli.structure.profile import Profile
 
 # Results are means over a patch a metre square, as section checks are per metre; a point value would
@@ -82,11 +83,11 @@ class Anchorage:
 def _shell(keys: Anchorage) -> shell.Shell:
     half, end = keys.bracket_width / 2, keys.profile.marks[-1]
     places = np.array([foot[0] for bracket in keys.brackets for foot in keys.feet(bracket)])
-    around = shell.graded([0, *keys.profile.ends], places, keys.element, 1.0)
+    around = graded([0, *keys.profile.ends], places, keys.element, 1.0)
     around[-1] = end
     positions = np.array([bracket.position for bracket in keys.brackets])
     steps = [-keys.thickened_length, keys.thickened_length] if keys.thickening else []
-    along = shell.graded(
+    along = graded(
         [-_HALF_LENGTH, *steps, *(positions - half), *(positions + half), _HALF_LENGTH], positions, keys.element, 1.5
     )
     thickened = np.abs(along[1:] + along[:-1]) / 2 < keys.thickened_length
@@ -94,8 +95,8 @@ def _shell(keys: Anchorage) -> shell.Shell:
 
 
 def _mean_shape(edges: Array, start: float, stop: float) -> Array:
-    at, weights = shell.window(edges, start, stop)
-    return weights @ shell.shape_functions(edges, at)[0]
+    at, weights = window(edges, start, stop)
+    return weights @ shape_functions(edges, at)[0]
 
 
 def _loads(keys: Anchorage, model: shell.Shell, opposed: bool) -> Array:
@@ -122,15 +123,15 @@ class Response:
     def _ring_strains(self) -> list[Array]:
         """At each Gauss point round the ring, from each ring of nodes and from its slope along the tunnel."""
         profile, around = self.model.profile, self.model.around
-        return [part @ self.moved.T for part in shell.ring_strains(profile, around, shell.gauss(around, 2)[0])[:2]]
+        return [part @ self.moved.T for part in shell.ring_strains(profile, around, gauss(around, 2)[0])[:2]]
 
     def _means(self, windows: Sequence[tuple[float, float]], distances: Sequence[float]) -> Array:
-        model, weights = self.model, np.array([shell.gauss_weights(self.model.around, *w) for w in windows])
+        model, weights = self.model, np.array([gauss_weights(self.model.around, *w) for w in windows])
         by_ring, (membrane, bending) = self._ring_strains, shell.elasticity(model.poisson)
         columns = []
         for distance in distances:
-            z, along = shell.window(model.along, self.keys.front + distance, self.keys.front + distance + PATCH)
-            values, slopes = shell.shape_functions(model.along, z)
+            z, along = window(model.along, self.keys.front + distance, self.keys.front + distance + PATCH)
+            values, slopes = shape_functions(model.along, z)
             strain, t = by_ring[0] @ values.T + by_ring[1] @ slopes.T, model.thickness_at(z)
             stress = ((membrane @ strain * t + bending @ strain * t**3) @ along).T
             forces = -stress[[shell.HOOP, shell.BEND_HOOP, shell.SHEAR_HOOP, shell.LONG]]

@@ -12,6 +12,7 @@ import numpy as np
 from tunnelcli.arrays import Array
 from tunnelcli.structure import shell
 from tunnelcli.structure.chain import HELD
+from tunnelcli.structure.elements import gauss, graded, shape_functions, window
 from tunnelcli.structure.profile import Profile
 
 # Wave numbers (1/m): the range that is solved, and the step of their sum.
@@ -54,15 +55,15 @@ class Tube:
     @cached_property
     def _around(self) -> Array:
         centres, ends = np.linspace(self._wheel[0], self._wheel[1], 9), self.profile.ends
-        edges = shell.graded([0, *ends], centres, _ELEMENT / self.refinement, 2.0)
+        edges = graded([0, *ends], centres, _ELEMENT / self.refinement, 2.0)
         return np.append(edges[:-1], ends[-1])
 
     @cached_property
     def _load(self) -> Array:
         """Of half a unit axle, on the ring's freedoms."""
-        at, weights = shell.window(self._around, *self._wheel)
+        at, weights = window(self._around, *self._wheel)
         (_, (level, down)), load = self.profile.at(at), np.zeros((2 * self._around.size - 1, 6))
-        shapes = shell.shape_functions(self._around, at)[0].T * weights * level / (weights @ level)
+        shapes = shape_functions(self._around, at)[0].T * weights * level / (weights @ level)
         load[:, shell.MOVE_UP] = -shapes.sum(axis=1) / 2
         load[:, shell.TURN_IN_RING] = shapes @ down * self.thickness / 4
         return load.ravel()
@@ -83,16 +84,16 @@ class Tube:
         sections = np.append(between[between.size // 2 :], axles[-1] + _BEYOND)
         train = np.exp(-1j * waves[:, None] * axles).sum(axis=1) * np.sinc(waves * self.spread / (2 * np.pi))
         weights = (train[:, None] * np.exp(1j * waves[:, None] * sections)).real * _STEP / np.pi
-        return np.asarray(shell.shape_functions(self._edges, np.log(waves))[0].T @ weights)
+        return np.asarray(shape_functions(self._edges, np.log(waves))[0].T @ weights)
 
     @cached_property
     def _strains(self) -> tuple[Array, Array, Array]:
-        return shell.ring_strains(self.profile, self._around, shell.gauss(self._around, 2)[0])
+        return shell.ring_strains(self.profile, self._around, gauss(self._around, 2)[0])
 
     @cached_property
     def _terms(self) -> tuple[Array, Array]:
         """Bands of the lining, as (t or t³, power of the wave number, ...), and of the springs square and along."""
-        (by_value, by_slope, movement), weights = self._strains, shell.gauss(self._around, 2)[1]
+        (by_value, by_slope, movement), weights = self._strains, gauss(self._around, 2)[1]
         lining = []
         for law in shell.elasticity(self.poisson):
             level, mixed, steep = (
@@ -106,7 +107,7 @@ class Tube:
     @cached_property
     def _at_places(self) -> list[Array]:
         """The strains there from the ring's freedoms and from their slope, between the Gauss points of the floor."""
-        at = shell.gauss(self._around, 2)[0]
+        at = gauss(self._around, 2)[0]
         floor = np.flatnonzero(at > self.profile.marks[3])
         shares = np.array([np.interp(self.places, at[floor], unit) for unit in np.eye(floor.size)]).T
         return [np.tensordot(shares, part[floor], 1) for part in self._strains[:2]]

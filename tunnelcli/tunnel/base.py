@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import PrivateAttr
@@ -13,12 +13,12 @@ from tunnelcli.inputs.common import Analysis, Correlation, Criteria, Criterion, 
 from tunnelcli.inputs.quantity import Quantity
 from tunnelcli.inputs.section import Leaf, Section
 from tunnelcli.reliability.approximate.surface import ResponseSurface
-from tunnelcli.reliability.model.estimate import Estimate
+from tunnelcli.reliability.model.estimate import Estimate, Interval
 from tunnelcli.reliability.model.limit_state import LimitState
 from tunnelcli.reliability.model.problem import Settings
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.updating.evidence import Evidence, Survival
-from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked
+from tunnelcli.result import Cell, Figure, Formula, Notice, Table, Unchecked, Verdict
 
 SERVICE, REPAIR = "service", "repair"
 # For a warning that puts all of them in doubt.
@@ -62,6 +62,11 @@ class Check:
     is_ultimate: bool = False
 
     @property
+    def is_judged(self) -> bool:
+        """Whether it has a life of its own: a criterion, on the service clock."""
+        return self.criterion is not None and self.clock == SERVICE
+
+    @property
     def is_per_year(self) -> bool:
         return self.criterion is not None and self.criterion.per_year
 
@@ -71,21 +76,12 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Solved:
-    """The value of an input that just meets the criteria, with its 95% sampling interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True)
 class Sizing:
     """An input that a kind always solves for. With `adopt`, the curves are drawn at the value it picks."""
 
     key: str
     least: float
-    adopt: Callable[[Solved], float] | None = None
+    adopt: Callable[[Interval], float] | None = None
 
 
 @dataclass(frozen=True)
@@ -97,9 +93,9 @@ class Findings:
     settings: Settings
     # An evenly spread sample, of this size, of every input that the case uses.
     sample: Callable[[int], Sample]
-    sized: Solved | None
+    sized: Interval | None
     # The sizing done again, more coarsely, with one key changed.
-    resize: Callable[[str, object], Solved | None]
+    resize: Callable[[str, object], Interval | None]
     # Whether a number that the verdict rests on is in doubt, which rules out a pass.
     in_doubt: bool
 
@@ -125,6 +121,20 @@ class Supplement:
 
 
 @dataclass(frozen=True)
+class Record:
+    """What is known of a tunnel in service."""
+
+    evidence: Sequence[Evidence] = ()
+    # The same for any of its inspections.
+    evidence_of: Callable[[Sequence[Any]], Sequence[Evidence]] = lambda visits: ()
+    survivals: Sequence[Survival] = ()
+    scatter_uncertainty: float = 0.0
+    # Its age, and the year of each of its repairs.
+    today: float | None = None
+    repair_years: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
 class Assessment:
     """A case as limit states. Making one must be quick: `validate` does it too."""
 
@@ -136,24 +146,29 @@ class Assessment:
     life_rule: str = "joint"
     supplement: Callable[[Findings], Supplement] = lambda findings: Supplement()
     sizing: Sizing | None = None
-    evidence: Sequence[Evidence] = ()
-    # The same for any of the inspections, for a kind that takes them.
-    evidence_of: Callable[[Sequence[Any]], Sequence[Evidence]] = lambda visits: ()
-    survivals: Sequence[Survival] = ()
-    scatter_uncertainty: float = 0.0
-    # The age of a tunnel in service, and the year of each of its repairs.
-    today: float | None = None
-    repair_years: Sequence[float] = ()
+    record: Record = Record()
     # Inputs that only the supplement reads.
     also_reads: Sequence[Variable] = ()
     # How many of the curves the program adds unasked. They don't count towards the limit on curves.
-    added: int = 0
+    unasked: int = 0
     # What no curve checks.
     omissions: Sequence[Unchecked] = ()
     # Those that the limit states read; each is checked, and if need be refined, where the failures are.
     surfaces: Sequence[ResponseSurface] = ()
     # Warnings that take too long to find for `validate`.
-    doubts: Callable[[], Sequence[Notice]] = tuple
+    slow_warnings: Callable[[], Sequence[Notice]] = tuple
+
+    def deciding(self) -> "Assessment":
+        """With only the checks that the governing life depends on. Stages count only in a staged life."""
+        if self.life_rule == "staged":
+            return replace(self, checks=[check for check in self.checks if check.criterion])
+        return replace(self, checks=[check for check in self.checks if check.is_judged], stages={})
+
+
+def verdict_on(life: Interval, design_life: float, in_doubt: bool = False) -> Verdict:
+    if life.high < design_life:
+        return "fail"
+    return "pass" if life.low >= design_life and not in_doubt else "inconclusive"
 
 
 def out_of_range(message: str) -> Notice:

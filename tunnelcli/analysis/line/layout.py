@@ -108,7 +108,7 @@ def layout_of(
     works = [*getattr(case, "repairs", ()), *(own for plan in getattr(case, "strategies", ()) for own in plan.repairs)]
     breaks = [end for work in works for end in (work.from_m, work.to_m) if end is not None]
     edges = _edges(case.line, [*breaks, *(end for row in rows for end in (row.start, row.end))])
-    documents, part_of = _parts(case, differences.bare(document, assessment.today), rows, edges)
+    documents, part_of = _parts(case, differences.bare(document, assessment.record.today), rows, edges)
     each = int(np.clip(round(case.line.stretch_m / _CELL), 1, _MOST_CELLS))
     cell_edges = np.interp(np.arange(each * part_of.size + 1) / each, np.arange(edges.size), edges)
     in_stations = chainage.is_station(document.at("line").values())

@@ -27,7 +27,7 @@ def judged(problem: Problem, times: Array, pf: Array) -> Array:
     return np.maximum.accumulate(np.minimum(yearly, 1), axis=-1)
 
 
-def beta_of(pf: Array) -> Array:
+def bounded_beta(pf: Array) -> Array:
     return -ndtri(np.clip(pf, 1e-19, 1 - 1e-16))
 
 
@@ -35,7 +35,7 @@ def first_passage(times: Array, pf: Array, target: float) -> Array:
     """When Pf first passes the target; infinite if it never does."""
     after = (pf > target).argmax(axis=-1)[..., None]
     before = np.maximum(after - 1, 0)
-    start, end = (beta_of(np.take_along_axis(pf, k, -1))[..., 0] for k in (before, after))
-    share = np.clip((start - beta_of(np.array(target))) / np.maximum(start - end, 1e-300), 0, 1)
+    start, end = (bounded_beta(np.take_along_axis(pf, k, -1))[..., 0] for k in (before, after))
+    share = np.clip((start - bounded_beta(np.array(target))) / np.maximum(start - end, 1e-300), 0, 1)
     year = times[before[..., 0]] + share * (times[after[..., 0]] - times[before[..., 0]])
     return np.where((pf > target).any(axis=-1), year, np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tunnelcli.analysis.found import Found
 from tunnelcli.analysis.line import tables
-from tunnelcli.analysis.line.stretches import governing_answers, known, stretches_of
+from tunnelcli.analysis.line.stretches import governing_answers, known, stretches_of, with_full_lives
 from tunnelcli.analysis.line.survey import fit_of, surveyed
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.plan.planning import plan_report
@@ -23,7 +23,7 @@ def along_the_line(case: LoadedCase, settings: Settings, plans: bool) -> Found:
     with np.errstate(all="ignore"):
         stretches = stretches_of(survey)
         answers, priors = governing_answers(stretches)
-        stretches = tables.with_full_lives(stretches, answers)
+        stretches = with_full_lives(stretches, answers)
         learnings = tables.line_report(stretches) + fit_of(survey)
 
     def searches(in_doubt: bool) -> Supplement:
@@ -48,6 +48,6 @@ def along_the_line(case: LoadedCase, settings: Settings, plans: bool) -> Found:
     )
     return Found(
         *(replace(case, assessment=whole), answers, priors, learnt, Solver(Trials(settings, None)), None, learnings),
-        service=lambda judgement: tables.service(stretches, judgement.life.years),
+        service=lambda judgement: tables.service(stretches, judgement.life.value),
         searches=searches,
     )

@@ -1,7 +1,7 @@
 """Every criterion in every stretch, and the curves of the stretches that govern."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -20,7 +20,7 @@ from tunnelcli.reliability.model.problem import Problem, Settings
 from tunnelcli.reliability.sampling.threads import in_order
 from tunnelcli.reliability.updating.curves import updated
 from tunnelcli.reliability.updating.prediction import Learnt
-from tunnelcli.tunnel.base import SERVICE, Check
+from tunnelcli.tunnel.base import Check
 
 
 @dataclass(frozen=True)
@@ -75,15 +75,11 @@ class Stretches:
 
 def stretches_of(survey: Survey) -> Stretches:
     case, layout = survey.case, survey.layout
-    design_life, today = case.keys.criteria.design_life_years, case.assessment.today
+    design_life, today = case.keys.criteria.design_life_years, case.assessment.record.today
     years = np.unique([*service_years(case), design_life, *([] if today is None else [today])])
     times = lives.years_of(design_life, max(case.keys.horizon, today or 0), *years)
     samplers = [
-        [
-            (check, survey.sampler(part, check))
-            for check in part.assessment.checks
-            if check.criterion and check.clock == SERVICE
-        ]
+        [(check, survey.sampler(part, check)) for check in part.assessment.checks if check.is_judged]
         for part in layout.parts
     ]
 
@@ -94,7 +90,7 @@ def stretches_of(survey: Survey) -> Stretches:
         worlds, own = sampler.worlds(zone, cells, pf), lives.judged(problem, times, pf)
         return Judged(
             *(check, stretch, zone),
-            to_spare=lives.beta_of(own) - lives.beta_of(np.array(target)),
+            to_spare=lives.bounded_beta(own) - lives.bounded_beta(np.array(target)),
             life=float(lives.first_passage(times, own, target)),
             pf=pf[printed],
             own_lives=lives.first_passage(times, lives.judged(problem, times, worlds), target),
@@ -162,3 +158,19 @@ def governing_answers(found: Stretches) -> tuple[dict[str, Answered], dict[str, 
         check.name for part in layout.parts for check in part.assessment.checks if check.name in priors
     )
     return {name: (answers or priors)[name] for name in names}, priors if answers else {}
+
+
+def with_full_lives(found: Stretches, answers: Mapping[str, Answered]) -> Stretches:
+    """The stretches that were computed in full take those lives, and no other has a shorter one."""
+    full = {name: life.value for name in found.by_curve if (life := answers[name].life()) is not None}
+    worst = {name: own[0] for name, own in found.by_curve.items()}
+
+    def mended(own: Judged) -> Judged:
+        name = own.check.name
+        is_full = (found.survey.twin(own.stretch), own.zone) == (
+            found.survey.twin(worst[name].stretch),
+            worst[name].zone,
+        )
+        return replace(own, life=full[name] if is_full else max(own.life, full[name]))
+
+    return replace(found, judged=[*map(mended, found.judged)])

@@ -77,7 +77,7 @@ def _part(layout: Layout, cell: int | None) -> int:
 def _seen(layout: Layout) -> Iterator[Seen]:
     for (zone, cell), visits in layout.visits.items():
         part = _part(layout, cell)
-        yield from (Seen(item, part, zone, cell) for item in layout.parts[part].assessment.evidence_of(visits))
+        yield from (Seen(item, part, zone, cell) for item in layout.parts[part].assessment.record.evidence_of(visits))
 
 
 def _pooled(layout: Layout, left_out: Mask | None = None) -> list[Seen]:
@@ -87,7 +87,9 @@ def _pooled(layout: Layout, left_out: Mask | None = None) -> list[Seen]:
         if left_out is None or cell is None or not left_out[slice(None) if zone is None else zone, cell].any():
             by_part[_part(layout, cell)] += visits
     found = [
-        Seen(item, k, None, None) for k, own in by_part.items() for item in layout.parts[k].assessment.evidence_of(own)
+        Seen(item, k, None, None)
+        for k, own in by_part.items()
+        for item in layout.parts[k].assessment.record.evidence_of(own)
     ]
     # The first measure of an input takes its scatter.
     return sorted(one_by_one(found), key=lambda own: own.item.measure.endswith(":deep"))
@@ -107,7 +109,7 @@ def surveyed(case: LoadedCase, settings: Settings) -> Survey:
         raise CaseError([case.document.mistake(error.key, told)]) from None
     share_factors([case, *layout.parts])
     correlations = {pair: rho for part in layout.parts for pair, rho in part.correlations.items()}
-    population = Population([own.item for own in pooled], correlations, case.assessment.scatter_uncertainty)
+    population = Population([own.item for own in pooled], correlations, case.assessment.record.scatter_uncertainty)
 
     def learnt(evidence: Sequence[Seen], like: Profile | None) -> tuple[Posterior, Profile]:
         found = posterior(Model([own.item for own in evidence], population, correlations, settings))

@@ -1,14 +1,12 @@
 """A line in tables, pictures and sentences: the life along it, and how many metres fail by when."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from tunnelcli.analysis.line import lives
 from tunnelcli.analysis.line.layout import Layout, runs
 from tunnelcli.analysis.line.stretches import Judged, Stretches
-from tunnelcli.analysis.problems import Answered
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.stretch import WIDE_WEIGHTS
 from tunnelcli.result import Cell, Figure, Grid, Row, Series, Service, Table, tidy
@@ -35,28 +33,12 @@ def spans(layout: Layout, stretches: Sequence[int]) -> str:
     return "; ".join(found[:_MOST_SPANS]) + f"; and {len(found) - _MOST_SPANS} more" * (len(found) > _MOST_SPANS)
 
 
-def with_full_lives(found: Stretches, answers: Mapping[str, Answered]) -> Stretches:
-    """The stretches that were computed in full take those lives, and no other has a shorter one."""
-    full = {name: life.years for name in found.by_curve if (life := answers[name].life()) is not None}
-    worst = {name: own[0] for name, own in found.by_curve.items()}
-
-    def mended(own: Judged) -> Judged:
-        name = own.check.name
-        is_full = (found.survey.twin(own.stretch), own.zone) == (
-            found.survey.twin(worst[name].stretch),
-            worst[name].zone,
-        )
-        return replace(own, life=full[name] if is_full else max(own.life, full[name]))
-
-    return replace(found, judged=[*map(mended, found.judged)])
-
-
 def own_lives(judged: Sequence[Judged]) -> Array:
     return np.asarray(np.min([own.own_lives for own in judged], axis=0))
 
 
 def _line(found: Stretches) -> list[Row]:
-    layout, today, readings = found.survey.layout, found.survey.case.assessment.today or 0, found.survey.readings
+    layout, today, readings = found.survey.layout, found.survey.case.assessment.record.today or 0, found.survey.readings
     rows: list[Row] = []
     for stretch, own in enumerate(found.by_stretch):
         worst, criterion = own[0], own[0].check.criterion
@@ -95,7 +77,7 @@ def _whole_length(found: Stretches) -> Supplement:
         if each := [places[k.stretch] * np.log1p(-k.wide.clip(0, 1 - 1e-12)) for k in judged if k.wide is not None]:
             worst = max(own.pf[year] for own in judged)
             whole = np.average(-np.expm1(np.sum(each, axis=0)), weights=WIDE_WEIGHTS)
-            betas = lives.beta_of(np.array([worst, max(whole, worst)])).clip(max=_HIGHEST).round(2)
+            betas = lives.bounded_beta(np.array([worst, max(whole, worst)])).clip(max=_HIGHEST).round(2)
             rows.append((name, round(float(sum(places[own.stretch] for own in judged)), 1), *betas.tolist()))
     title = "β at the design life: of a place in the worst stretch, and of no failure anywhere (6 is a bound)"
     return Supplement([Table("whole_length", title, ("curve", "places", "beta_place", "beta"), rows)] * bool(rows))
@@ -164,7 +146,7 @@ def line_report(found: Stretches) -> Supplement:
 def service(found: Stretches, life: float) -> Service | None:
     """That of the governing stretch."""
     worst, case = found.worst, found.survey.case
-    if (today := case.assessment.today) is None or not worst.check.state.varies:
+    if (today := case.assessment.record.today) is None or not worst.check.state.varies:
         return None
     low, median, high = points(own_lives(found.by_stretch[worst.stretch]), 0.05, 0.5, 0.95)
     return Service(today, *(tidy(max(own - today, 0)) for own in (life, min(low, case.keys.horizon), median, high)))

@@ -17,8 +17,7 @@ from tunnelcli.analysis.plan.works import Works
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import CaseError
 from tunnelcli.reliability.line.stretch import WORLDS, StretchSampler
-from tunnelcli.reliability.model.estimate import Band, Life
-from tunnelcli.tunnel.base import SERVICE
+from tunnelcli.reliability.model.estimate import Band, Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +52,9 @@ class State:
     zones: int
 
     @cached_property
-    def life(self) -> Life:
+    def life(self) -> Interval:
         each = [own.life(np.array([own.band.pf, own.band.high, own.band.low])) for own in self.episodes]
-        return Life(*np.min([*each, np.full(3, math.inf)], axis=0).tolist())
+        return Interval.least(Interval(*own.tolist()) for own in each)
 
     @cached_property
     def own_lives(self) -> Array:
@@ -73,7 +72,10 @@ class Holding:
 
     def __init__(self, survey: Survey) -> None:
         self.survey, self.layout = survey, survey.layout
-        self.today, self.design_life = survey.case.assessment.today or 0.0, survey.case.keys.criteria.design_life_years
+        self.today, self.design_life = (
+            survey.case.assessment.record.today or 0.0,
+            survey.case.keys.criteria.design_life_years,
+        )
         self._years = lives.years_of(self.design_life, self.design_life)
         self._curves: dict[tuple[int, Works], list[tuple[str, StretchSampler, float, float]]] = {}
         self._states: dict[tuple[int, Works], State] = {}
@@ -97,7 +99,7 @@ class Holding:
         if (part, works) not in self._curves:
             case, found = self._repaired(self.layout.parts[part], works), []
             checks = case.assessment.checks
-            for check in (check for check in checks if check.criterion and check.clock == SERVICE):
+            for check in (check for check in checks if check.is_judged):
                 later = [(own.renews.year, own) for own in checks if own.renews and own.renews.curve == check.name]
                 for (start, own), end in zip(
                     [(0.0, check), *later], [*(year for year, _ in later), math.inf], strict=True

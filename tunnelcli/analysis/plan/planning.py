@@ -20,8 +20,9 @@ from tunnelcli.analysis.plan.works import Schedule, Step
 from tunnelcli.arrays import Array
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs.section import match, suggestion
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.result import Cell, Figure, Notice, Row, Series, Table, Verdict
-from tunnelcli.tunnel.base import Supplement
+from tunnelcli.tunnel.base import Supplement, verdict_on
 from tunnelcli.tunnel.inspections.case import InService
 from tunnelcli.tunnel.line import DO_NOTHING, Strategy
 
@@ -52,20 +53,16 @@ class _Plan:
         return self.costing.in_worlds(self.unshared or self.schedule, self.due, self.unshared is not None)
 
     @cached_property
-    def _lives(self) -> list[float]:
-        """With its interval."""
-        each = (self.costing.holding.state(*own).life for own in enumerate(self.schedule))
-        found: list[float] = np.min([(life.years, life.low, life.high) for life in each], axis=0).tolist()
-        return found
+    def _life(self) -> Interval:
+        return Interval.least(self.costing.holding.state(*own).life for own in enumerate(self.schedule))
 
     @property
     def holds(self) -> bool:
-        return self._lives[1] >= self.costing.holding.design_life
+        return self._life.low >= self.costing.holding.design_life
 
     @property
     def verdict(self) -> Verdict:
-        is_clear = self._lives[2] < self.costing.holding.design_life
-        return "fail" if is_clear else "pass" if self.holds and not self.in_doubt else "inconclusive"
+        return verdict_on(self._life, self.costing.holding.design_life, self.in_doubt)
 
     @property
     def costs(self) -> list[float]:
@@ -78,7 +75,7 @@ class _Plan:
 
     @property
     def fails_in(self) -> float | None:
-        return in_years(self._lives[0])
+        return in_years(self._life.value)
 
 
 def check_plannable(case: LoadedCase) -> None:
@@ -91,11 +88,7 @@ def check_plannable(case: LoadedCase) -> None:
         told = "Missing. Add [line], [costs], and [[strategies]] with a name and repairs for each."
         raise CaseError([case.document.mistake("strategies", told)])
     assert case.keys.costs is not None and case.layout is not None
-    names = [
-        *dict.fromkeys(
-            c.name for part in case.layout.parts for c in part.assessment.checks if c.criterion and not c.renews
-        )
-    ]
+    names = [*dict.fromkeys(c.name for part in case.layout.parts for c in part.assessment.checks if c.is_judged)]
     if (name := case.keys.costs.failure_of) is not None and match(name, names) is None:
         told = f"No curve with a criterion is called {name}. {suggestion(name, names, 'curves')}"
         raise CaseError([case.document.mistake("costs.failure_of", told)])
@@ -184,11 +177,13 @@ def _advice(plan: _Plan) -> Supplement:
     )
 
 
-def _chosen(best: _Plan | None) -> Supplement:
+def _chosen(best: _Plan | None, plans: Sequence[_Plan]) -> Supplement:
     if best is None:
         told = "No strategy holds the criteria, at any dates. Add one that does more, such as a new cover when due."
         table = Table("schedule", "No schedule", _SCHEDULE, [], shown="never")
-        design = dict.fromkeys(_CHOSEN) | {"plan_verdict": "fail"}
+        design = dict.fromkeys(_CHOSEN) | {
+            "plan_verdict": "fail" if all(plan.verdict == "fail" for plan in plans) else "inconclusive"
+        }
         return Supplement([table], warnings=[Notice("no-plan", told)], design=design)
     is_printed = 0 < len(rows := _schedule(best)) <= _MOST_PRINTED
     table = Table("schedule", f"Schedule of {best.name}", _SCHEDULE, rows, "first" if is_printed else "never")
@@ -226,4 +221,4 @@ def plan_report(found: Stretches, in_doubt: bool) -> Supplement:
     best = min((plan for plan in (*plans, *searched) if plan.holds), key=lambda plan: round(plan.cost, 2), default=None)
     told = 'The search for the dates of "{}" was cut short, so cheaper ones may hold. Give it fewer dated repairs.'
     warnings = [Notice("search-cut-short", told.format(written.name)) for written, _, is_cut in both if is_cut]
-    return Supplement(tables, [figure], warnings=warnings) + _chosen(best)
+    return Supplement(tables, [figure], warnings=warnings) + _chosen(best, plans)

@@ -1,8 +1,9 @@
 """A sheet's rows and cells as they were saved, and what a cell's text can be seen to be."""
 
 import re
-import unicodedata
 from typing import NamedTuple
+
+from tunnelcli.inputs.numbers import plain_text
 
 _MISSING = {"", "na", "n/a", "n.a", "#n/a", "nd", "n/d", "n.d", "nr", "n/r", "nm", "n/m", "no data", "not measured"}
 _MISSING |= {"k.a", "н/д", "无", "未测", "/"}
@@ -28,20 +29,12 @@ class Record(NamedTuple):
         return self.cells[place] if place < len(self.cells) else ""
 
 
-def normal(text: str) -> str:
-    """With full-width signs, unusual spaces and dashes as their plain kin."""
-    if text.isascii():
-        return text
-    plain = unicodedata.normalize("NFKC", text.replace("²", "^2").replace("³", "^3"))
-    return re.sub("[\u200b-\u200f\u2060\ufeff]", "", re.sub("[\u2010-\u2015\u2212]", "-", plain)).strip()
-
-
 def is_missing(cell: str) -> bool:
-    return len(cell) < 20 and normal(cell).lower().rstrip(".").strip("-") in _MISSING
+    return len(cell) < 20 and plain_text(cell).lower().rstrip(".").strip("-") in _MISSING
 
 
 def is_numeric(cell: str) -> bool:
-    return _NUMERIC.fullmatch(normal(cell)) is not None
+    return _NUMERIC.fullmatch(plain_text(cell)) is not None
 
 
 def formula_of(cell: str) -> str:

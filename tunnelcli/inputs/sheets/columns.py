@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from tunnelcli.errors import CaseError, Mistake
+from tunnelcli.inputs.numbers import plain_text
 from tunnelcli.inputs.section import suggestion
 from tunnelcli.inputs.sheets import mentions
 from tunnelcli.inputs.sheets.account import Account
-from tunnelcli.inputs.sheets.cells import Record, is_numeric, normal
+from tunnelcli.inputs.sheets.cells import Record, is_numeric
 from tunnelcli.inputs.sheets.headings import Headings, Meaning, column_key, key_unit
 from tunnelcli.inputs.sheets.layout import Role
 from tunnelcli.inputs.sheets.measures import Unit, factor, is_unit, split_heading, unit_of
@@ -32,7 +33,8 @@ class Column:
 def is_units_row(record: Record, places: Sequence[int]) -> bool:
     cells = [cell for cell in map(record.at, places) if cell]
     bracketed = (
-        re.fullmatch(r"[(\[].*[)\]]", normal(cell)) and not re.search(r"^.\s*\d+\s*[,\]]", cell) for cell in cells
+        re.fullmatch(r"[(\[].*[)\]]", plain_text(cell)) and not re.search(r"^.\s*[+-]?\d+(\.\d+)?\s*[,\]]", cell)
+        for cell in cells
     )
     return not any(map(is_numeric, cells)) and (any(map(is_unit, cells)) or any(bracketed))
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from tunnelcli.inputs.numbers import plain_text
 from tunnelcli.inputs.section import canonical
-from tunnelcli.inputs.sheets.cells import normal
 from tunnelcli.inputs.sheets.layout import Choices, Layout, Role
 from tunnelcli.inputs.sheets.measures import Unit, factor, split_heading, unit_of
 from tunnelcli.units import split_unit
@@ -23,7 +23,7 @@ _TELLING_FAMILIES = ("force", "moment", "stress", "potential")
 
 def column_key(heading: str) -> str:
     """A heading as a key: "Depth (mm)" is depth_mm."""
-    return canonical(re.sub(r"[()\[\]【】]", " ", normal(heading).replace("^", "")))
+    return canonical(re.sub(r"[()\[\]【】]", " ", plain_text(heading).replace("^", "")))
 
 
 def key_unit(key: str) -> tuple[str, Unit | None]:

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from tunnelcli.inputs.sheets.cells import normal
+from tunnelcli.inputs.numbers import plain_text
 
 _LENGTHS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1, "km": 1e3, "um": 1e-6, "μm": 1e-6, "in": 0.0254, "ft": 0.3048}
 _FORCES = {"n": 1e-3, "dan": 1e-2, "kn": 1, "mn": 1e3, "kgf": 0.00980665}
@@ -52,7 +52,7 @@ def unit_of(text: str) -> Unit | None:
     """None for a way of saying that there is no unit."""
     text = text.strip("()[]（）【】 ")
     raised = re.sub("(?<=10)[⁰¹²³⁴-⁹⁻]+", lambda found: "^" + found[0].translate(_RAISED), text)
-    name, scale = normal(raised).lower(), 1.0
+    name, scale = plain_text(raised).lower(), 1.0
     if name in _NO_UNIT:
         return None
     if power := _POWER.match(name):
@@ -93,5 +93,5 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
 def factor(stated: Unit, wanted: Unit) -> float | None:
     """What turns numbers in one unit into the other, if anything does."""
     if stated.family is None or stated.family != wanted.family:
-        return 1.0 if normal(stated.text).lower() == normal(wanted.text).lower() else None
+        return 1.0 if plain_text(stated.text).lower() == plain_text(wanted.text).lower() else None
     return None if math.isnan(stated.size) else stated.size / wanted.size

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from tunnelcli.inputs.sheets.cells import Record, is_numeric, normal
+from tunnelcli.inputs.numbers import plain_text
+from tunnelcli.inputs.sheets.cells import Record, is_numeric
 from tunnelcli.inputs.sheets.measures import Unit, factor, is_unit, unit_of
 
 UNIT_WORDS = re.compile(r"\b(units?|dimensions|einheit(en)?|unités?|unidad(es)?|ед\. ?изм)\b|单位|単位", re.I)
@@ -14,7 +15,7 @@ _MULTIPLIER = re.compile(r"[x×*/]\s*10(00|\^)|\b1e[+-]?\d", re.I)
 
 def _in_text(text: str, is_list: bool) -> Iterator[Unit]:
     """One after a number is a quantity's own. In prose, a single letter is a unit only in brackets or after "in"."""
-    for before, word in _WORDS.findall(_OF_A_NUMBER.sub("", normal(text[:300]))):
+    for before, word in _WORDS.findall(_OF_A_NUMBER.sub("", plain_text(text[:300]))):
         word = word.rstrip(".")
         is_meant = is_list or before or len(word) > 1
         if is_meant and not before[:1].isdecimal() and word.lower() != "in" and is_unit(word):

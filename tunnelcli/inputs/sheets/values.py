@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from tunnelcli.inputs.numbers import brief, parse_number
-from tunnelcli.inputs.sheets.cells import Stored, normal
+from tunnelcli.inputs.numbers import brief, parse_number, plain_text
+from tunnelcli.inputs.sheets.cells import Stored
 from tunnelcli.inputs.sheets.columns import Column
 from tunnelcli.inputs.sheets.measures import factor, is_unit, unit_of
 
@@ -14,7 +14,7 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _mark_shown(cell: str) -> str | None:
-    found = None if isinstance(cell, Stored) and cell.number else _PARTS.fullmatch(normal(cell))
+    found = None if isinstance(cell, Stored) and cell.number else _PARTS.fullmatch(plain_text(cell))
     if found is None or _EITHER_MARK.fullmatch(found[2]) or (found[3] and not is_unit(found[3])):
         return None
     marks = re.findall("[.,]", found[2])
@@ -58,7 +58,7 @@ class Numbers:
         if isinstance(cell, Stored) and cell == cell.formula:
             raise ValueError("This formula was saved with no value. Open the workbook in a spreadsheet, and save it.")
         number = None
-        if found := _PARTS.fullmatch(normal(stored or cell)):
+        if found := _PARTS.fullmatch(plain_text(stored or cell)):
             bound, digits, rest = found.groups()
             own = unit_of(rest) if rest != "%" and is_unit(rest) else None
             if own and column.unit and (to_key := factor(own, column.unit)):

@@ -2,7 +2,7 @@
 
 import re
 
-from tunnelcli.inputs.sheets.cells import normal
+from tunnelcli.inputs.numbers import plain_text
 
 _NAMES = {
     "mean": "mean|average|averages|avg|ave|av|mw|mittel|mittelwert|durchschnitt|moyenne|moy|media|média|promedio|"
@@ -38,7 +38,7 @@ def statistic_in(label: str) -> tuple[str, bool] | None:
     """The statistic that a label names, and whether it says nothing else."""
     if len(label) > 60:
         return None
-    text = re.sub(r"[\s.:=_()\[\],/-]+", " ", normal(label).casefold()).strip()
+    text = re.sub(r"[\s.:=_()\[\],/-]+", " ", plain_text(label).casefold()).strip()
     for bare in (text, " ".join(_FILLERS.sub(" ", text).split())):
         if bare in _BY_WORD:
             return _BY_WORD[bare], True
@@ -54,5 +54,5 @@ def is_plain(label: str, name: str) -> bool:
 
 def is_a_figure(label: str) -> bool:
     """Whether a label is that of some other figure, such as "Pass rate (%)" or "Mean - 1.645 SD", and of no place."""
-    has_unit = re.search(r"%|°|[(\[][^\W\d]{1,3}[)\]]|\d ?(mm|MPa)\b|[率数]", normal(label[:200])) is not None
+    has_unit = re.search(r"%|°|[(\[][^\W\d]{1,3}[)\]]|\d ?(mm|MPa)\b|[率数]", plain_text(label[:200])) is not None
     return has_unit or (len(label.split()) > 2 and statistic_in(label) is not None)

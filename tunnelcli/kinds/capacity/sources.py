@@ -85,7 +85,7 @@ def _one_section(case: CapacityKeys) -> Source:
         uplift=scope.without_uplift(None),
         longitudinal_tension=_NO_FORCE_ALONG,
     )
-    rest = Assessment([], [ways.BENDING], loads.sign_doubts([loads.axial_kn]), omissions=omissions)
+    rest = Assessment([], [ways.BENDING], loads.sign_warnings([loads.axial_kn]), omissions=omissions)
     span = Span.point(
         "the section", bars.member, partial(_given_forces, case, loads.axial_kn, loads.moment_knm, loads.shear_kn)
     )
@@ -160,13 +160,13 @@ def _given_points(case: CapacityKeys, rust: Rust | None) -> Source:
         )
 
     omissions = elsewhere.omissions(
-        shear=scope.without_shear(wanted),
+        shear=scope.without("shear_kn", wanted),
         ring="only the given points" + (f"; {scope.listed(blank)} lack N or M" if blank else ""),
         uplift=scope.without_uplift(None),
         longitudinal_tension=_NO_FORCE_ALONG,
     )
     forces = [force for p in loads.points for force in (p.axial_kn, p.moment_knm, p.shear_kn) if not force.absent]
-    doubts = loads.sign_doubts([point.axial_kn for point in loads.points])
+    doubts = loads.sign_warnings([point.axial_kn for point in loads.points])
     rest = Assessment(checks, [ways.BENDING], doubts, supplement=supplement, also_reads=forces, omissions=omissions)
     return Source(main.ways, _covers(main.sheared), rest)
 

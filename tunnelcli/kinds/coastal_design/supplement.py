@@ -6,19 +6,20 @@ import numpy as np
 
 from tunnelcli.kinds.coastal_design import rule
 from tunnelcli.kinds.coastal_design.seepage import Seepage
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.result import Cell, Figure, Notice, Series, Table, tidy
-from tunnelcli.tunnel.base import Findings, Solved, Supplement
+from tunnelcli.tunnel.base import Findings, Supplement
 
 _EXCEEDANCES = (0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
 _HAZARD_SAMPLES, _SITE_SAMPLES = 2**17, 2**14
 
 
-def whole_millimetres(solved: Solved) -> float:
+def whole_millimetres(solved: Interval) -> float:
     """The designed cover to draw curves at: clear of its own interval, so that the verdict can be a pass."""
     return math.ceil(min(3 * solved.high - 2 * solved.value, 1.05 * solved.value))
 
 
-def _cover(seepage: Seepage, solved: Solved | None) -> Supplement:
+def _cover(seepage: Seepage, solved: Interval | None) -> Supplement:
     case, keys = seepage.case, seepage.case.design
     design: dict[str, Cell] = dict.fromkeys(("cover_mm", "cover_low_mm", "cover_high_mm", "build_cover_mm"))
     warnings = []

@@ -10,6 +10,7 @@ from tunnelcli.reliability.model.limit_state import Decaying, Timed
 from tunnelcli.result import Unchecked
 from tunnelcli.tunnel.base import Assessment, Check
 from tunnelcli.tunnel.recurring import recurring
+from tunnelcli.tunnel.rusting.faces import other_attacks
 from tunnelcli.tunnel.rusting.history import History
 
 _OMISSIONS = (
@@ -45,6 +46,6 @@ class ConditionCase(ConditionKeys):
             [*rusting.formulas(), *FORMULAS],
             rusting.doubts(),
             supplement=partial(supplement.supplement, slab),
-            omissions=_OMISSIONS,
+            omissions=[*_OMISSIONS, *other_attacks(self)],
         )
         return self.in_service(assessment, slab.observables())

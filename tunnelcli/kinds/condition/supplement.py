@@ -39,7 +39,7 @@ def _repairs(slab: Slab, findings: Findings) -> Supplement:
         criterion = getattr(slab.case.criteria, name)
         share = float(normal.cdf(-criterion.beta)) if criterion else slab.case.criteria.tolerated_share
         due = findings.estimates[name].life(share)
-        rows.append((numeral, repair, tidy(share), *(tidy(round(t, 1)) for t in (due.years, due.low, due.high))))
+        rows.append((numeral, repair, tidy(share), *(tidy(round(t, 1)) for t in (due.value, due.low, due.high))))
     columns = ("category", "repair", "share", "due_years", "low_years", "high_years")
     return Supplement([Table("repairs_due", "When each repair falls due, with its 95% interval", columns, rows)])
 

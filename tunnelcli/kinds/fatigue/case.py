@@ -111,7 +111,7 @@ class FatigueCase(FatigueKeys):
             [self._given(point, trains) for point in points],
             [*concrete.FORMULAS, *(others.get(state) or concrete.curve_formula(self, state) for state in states)],
             [
-                *self.loads.sign_doubts([point.axial_kn for point in points]),
+                *self.loads.sign_warnings([point.axial_kn for point in points]),
                 *traffic.idle_years(trains, self.criteria.design_life_years),
             ],
             omissions=self._omissions(

@@ -169,7 +169,7 @@ class FatigueKeys(Case):
 
     @model_validator(mode="after")
     def _a_tube_has_scatter(self) -> "FatigueKeys":
-        """fib's curves are a code's, and err low already. Given stresses and the strip keep their released results."""
+        """fib's curves are a code's, and err low already. Given stresses and the strip get none unless asked."""
         is_fitted = any(curve != "fib-2010" for curve in (self.fatigue.tension_curve, self.fatigue.compression_curve))
         if is_fitted and self.lining is not None and self.traffic.invert_width_m is None:
             self.fatigue.default_to("lg_n_error", random("normal", 0, std=_LG_N_SCATTER))

@@ -37,6 +37,9 @@ class HeatCase(HeatKeys):
             *found.formulas,
             *([*faces.formulas(), *faces.steel_formulas()] if faces else []),
         ]
+        omissions = faces.omissions() if faces else [Unchecked("corrosion", scope.AS_BUILT)]
+        if faces and self.chloride is not None and len(faces.each) == 1 and self.given("carbonation"):
+            omissions.append(Unchecked("carbonation", "give chloride.corrosion_rate_mm_per_year to check both"))
         return replace(
             found,
             formulas=formulas,
@@ -46,5 +49,5 @@ class HeatCase(HeatKeys):
                 *scope.beyond_the_section_model(self.materials.concrete_strength_mpa, found.checks),
             ],
             supplement=lambda findings: supplement.levels(self, judged, findings) + found.supplement(findings),
-            omissions=[*found.omissions, *(faces.omissions() if faces else [Unchecked("corrosion", scope.AS_BUILT)])],
+            omissions=[*found.omissions, *omissions],
         )

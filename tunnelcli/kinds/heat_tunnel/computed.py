@@ -127,7 +127,7 @@ def computed_rings(case: HeatKeys, rust: Rust | None) -> Assessment:
         formulas,
         supplement=extras,
         omissions=[*omissions, *([_ANCHORAGE, *[_PUSHED_JOINTS] * bool(model.lining.joints)] if case.thrust else [])],
-        added=len(checks),
+        unasked=len(checks),
         surfaces=operation.surfaces,
     )
     strength, factor = case.materials.concrete_strength_mpa, case.loads.model_factor

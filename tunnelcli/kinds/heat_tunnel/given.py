@@ -59,12 +59,12 @@ def given_points(case: HeatKeys, rust: ways.Rust | None) -> Assessment:
         return utilisation_report(spans, resistance.rules()) + warning
 
     omissions = elsewhere.omissions(
-        shear=scope.without_shear(points),
+        shear=scope.without("shear_kn", points),
         ring="only the given points",
         uplift=scope.without_uplift(None),
-        longitudinal_tension=None if pulls else "no longitudinal_kn is given",
+        longitudinal_tension=scope.without("longitudinal_kn", points),
     )
-    doubts = case.loads.sign_doubts([point.axial_kn for point in points])
+    doubts = case.loads.sign_warnings([point.axial_kn for point in points])
     return Assessment(
-        checks, warnings=doubts, supplement=supplement, omissions=omissions, added=len(checks) - len(points)
+        checks, warnings=doubts, supplement=supplement, omissions=omissions, unasked=len(checks) - len(points)
     )

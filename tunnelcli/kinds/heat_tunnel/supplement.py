@@ -8,10 +8,11 @@ import numpy as np
 from tunnelcli.kinds.heat_tunnel.keys import HeatKeys
 from tunnelcli.kinds.heat_tunnel.operation import Operation
 from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import Interval
 from tunnelcli.reliability.model.variables import Means
 from tunnelcli.result import Field, Figure, Row, Series, Table
 from tunnelcli.structure.profile import POINTS
-from tunnelcli.tunnel.base import Findings, Supplement
+from tunnelcli.tunnel.base import Findings, Supplement, verdict_on
 from tunnelcli.tunnel.lining.spans import ALONG, AXIAL, MOMENT
 from tunnelcli.tunnel.lining.supplement import ring_report, rounded, surface_report
 
@@ -24,15 +25,10 @@ def levels(case: HeatKeys, judged: Sequence[str], findings: Findings) -> Supplem
     criterion, life = case.criteria.strength, case.criteria.design_life_years
     verdicts = {}
     for level, beta in (("target", criterion.beta), ("control", criterion.required_beta)):
-        lives = [findings.estimates[name].life(float(normal.cdf(-beta))) for name in judged]
-        verdict = (
-            "pass"
-            if all(t.low >= life for t in lives) and not findings.in_doubt
-            else "fail"
-            if any(t.high < life for t in lives)
-            else "inconclusive"
-        )
-        verdicts[level] = (level, round(beta, 4), verdict, sum(t.years < life for t in lives))
+        target, estimates = float(normal.cdf(-beta)), [findings.estimates[name] for name in judged]
+        lives, sampled = [own.life(target) for own in estimates], [(own.check or own).life(target) for own in estimates]
+        verdict = verdict_on(Interval.least(lives), life, findings.in_doubt or Interval.least(sampled).high < life)
+        verdicts[level] = (level, round(beta, 4), verdict, sum(t.value < life for t in lives))
     table = Table(
         "levels", "The verdict at each level", ("level", "beta", "verdict", "points_below"), list(verdicts.values())
     )

@@ -16,12 +16,11 @@ from tunnelcli.reliability.auto import auto
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band, Caveat, DesignPoint, Estimate
 from tunnelcli.reliability.model.precision import NEGLIGIBLE
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 
 Method = Callable[[Margin, int, np.random.Generator], Solution]
 
 _DISAGREEMENT = 0.1
-_STREAM = 6
 
 
 class _Curve:
@@ -40,7 +39,9 @@ class _Curve:
 
         if place not in self.solved and place not in self.unsolved:
             try:
-                self.solved[place] = self.method(margin, self.problem.space.size, self.settings.generator(_STREAM))
+                self.solved[place] = self.method(
+                    margin, self.problem.space.size, self.settings.generator(Stream.DESIGN_POINTS)
+                )
             except NoAnswer as reason:
                 self.unsolved[place] = str(reason)
         if place in self.solved:
@@ -107,7 +108,7 @@ def _estimate(curve: _Curve, name: str, is_alone: bool) -> Estimate:
     pf = np.maximum.accumulate([curve.pf(place) for place in places.tolist()])
     sampled, stand_in = check.band[places], np.isin(places, list(curve.unsolved))
     band = Band(pf, np.where(stand_in, sampled.low, pf), np.where(stand_in, np.maximum(sampled.high, pf), pf))
-    caveats = tuple(curve.caveats(name))
+    caveats = (*curve.caveats(name), *(own for own in check.caveats if own.is_unsafe))
     return Estimate(
         problem.times[places], band, name, curve.evaluations, check.failures, curve.design_point(focus), caveats, check
     )

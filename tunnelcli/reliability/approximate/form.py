@@ -51,6 +51,7 @@ def _search(margin: Margin, u: Array) -> list[tuple[Array, Array]]:
         unit = gradient / slope
         along = (unit * u).sum(axis=0)
         done = (np.abs(g) < 1e-5 * slope) & (np.linalg.norm(u - along * unit, axis=0) < 2e-3 * (1 + radius))
+        done &= radius < _FARTHEST
         found += [(u[:, k], gradient[:, k]) for k in np.flatnonzero(done)]
         going = ~done & np.isfinite(along + g / slope) & (radius < _FARTHEST)
         if not going.any():

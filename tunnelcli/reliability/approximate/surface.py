@@ -149,7 +149,7 @@ class ResponseSurface:
         # Points at the very edge keep the polynomial from swinging there.
         edge = points.random_points(rng, size, count // 4)
         edge *= _REACH / np.linalg.norm(edge, axis=0)
-        inside = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count - count // 4)
+        inside = points.shifted_lattice(rng, size, count - count // 4)
         return self.space.sample(np.hstack([np.clip(_SPREAD * inside, -_REACH, _REACH), edge]))
 
     def _fitted(self, axes: _Axes, samples: Sequence[Sample], earlier: _Fit | None = None) -> _Fit:

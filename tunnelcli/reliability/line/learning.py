@@ -16,6 +16,8 @@ from tunnelcli.reliability.line.measures import Measure
 from tunnelcli.reliability.line.profile import DRAWS, Channel, Profile, Seen
 from tunnelcli.reliability.line.residuals import misfits
 from tunnelcli.reliability.line.steps import LEVELS, SCALES, SKEWS, Steps, at_levels
+from tunnelcli.reliability.model.estimate import systematic
+from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.updating.evidence import Evidence
@@ -27,7 +29,6 @@ _LEFT_OVER = 0.25
 # A cell is odd if its level is this far from the line's, by the median of so many draws.
 _ODD, _ENOUGH = 0.7, 256
 _STRUCTURES, _PLACES = 48, 4096
-_STREAM = 13
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _explained(measure: Measure, channels: Sequence[Channel], cells: Cells) -> A
 
 def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile | None = None) -> Profile:
     model, population = pooled.model, pooled.model.population
-    rng = model.settings.generator(_STREAM)
+    rng = model.settings.generator(Stream.PROFILE)
     common = pooled.resampled(DRAWS)[:, rng.permutation(DRAWS)]
     by_measure: dict[str, list[Seen]] = defaultdict(list)
     for own in sorted(seen, key=lambda own: (len(variables_read(own.item.predict)) > 1, not own.item.carriers)):
@@ -123,18 +124,17 @@ def fitted(
     found: Profile, pooled: Posterior, parts: Sequence[int], seen: Sequence[Seen], cells: Cells
 ) -> list[tuple[Evidence, Array, Array]]:
     """As `Posterior.fitted`, for places in the cells that were read. `parts` are those of the pooled evidence."""
-    model, rng, predictions = pooled.model, pooled.model.settings.generator(_STREAM, 1), []
+    model, rng, predictions = pooled.model, pooled.model.settings.generator(Stream.PROFILE, 1), []
     for item, part in zip(model.evidence, parts, strict=True):
         own = [s for s in seen if (s.part, s.item.measure) == (part, item.measure)]
         own = [s for s in own if s.item.label == item.label] or own or [Seen(item, part, None, None)]
-        running = np.cumsum([s.item.size for s in own])
-        which = rng.permutation(np.searchsorted(running, (np.arange(_PLACES) + 0.5) / _PLACES * running[-1]))
+        which = rng.permutation(systematic(np.array([s.item.size for s in own], float), _PLACES, 0.5))
         given = np.array([(s.zone, s.cell) for s in own], float).T[:, which]
         anywhere = rng.integers([[cells.zones], [cells.lengths.size]], size=(2, _PLACES))
         zones, at = np.where(np.isnan(given), anywhere, given).astype(int)
         placing = Placing(found.population, found.population.space(variables_read(item.predict), model.correlations))
         size = placing.space.size
-        places = points.lattice_points(points.random_shifts(rng, size, _STRUCTURES), size, 0, _PLACES)
+        places = points.shifted_lattice(rng, size, _PLACES, _STRUCTURES)
         structures = found.at(np.arange(_STRUCTURES)[:, None], zones, at).reshape(-1, _STRUCTURES * _PLACES)
         with np.errstate(all="ignore"):
             x = placing.space.sample(placing.normals(structures, places))

@@ -11,6 +11,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.profile import Seen
 from tunnelcli.reliability.line.steps import LEVELS
 from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.updating.evidence import Evidence
@@ -19,7 +20,6 @@ from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.readings import Readings
 
 _PILOT, _AT_ONCE, _WIDEST = 2048, 256, 20.0
-_STREAM = 12
 
 
 def _kind(seen: Seen) -> tuple[object, ...]:
@@ -49,9 +49,7 @@ class Measure:
         population, item = self.pooled.population, self._kinds[0][0].item
         placing = Placing(population, population.space(variables_read(item.predict), self.pooled.correlations))
         rows, size = placing.theta_rows, len(placing.theta_rows) + placing.space.size
-        u = points.lattice_points(
-            points.random_shifts(self.pooled.settings.generator(_STREAM), size, 1), size, 0, _PILOT
-        )
+        u = points.shifted_lattice(self.pooled.settings.generator(Stream.MEASURES), size, _PILOT)
         structures, slopes = np.zeros((population.size, _PILOT)), np.zeros(population.size)
         structures[rows] = self.centre[rows, None] + u[: len(rows)]
         x = placing.space.sample(placing.normals(structures, u[len(rows) :]))

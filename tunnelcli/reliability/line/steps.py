@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Singles
+from tunnelcli.reliability.model.estimate import systematic
 
 LEVELS = np.linspace(-7.2, 7.2, 121)
 SCALES, SKEWS = np.linspace(-4, 4, 9), np.array([-2.5, 0, 2.5])
@@ -163,7 +164,7 @@ class Steps:
             heat = heat + step if guess is None else 0.0
             covariance = 0.8 * np.cov(tried, aweights=weights, bias=True) + 0.2 * covariance
             settled += is_whole
-        kept = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(_KEPT) + rng.random()) / _KEPT)
+        kept = systematic(weights, _KEPT, rng.random())
         return tried[:, rng.permutation(kept)], float(1 / (weights @ weights))
 
     def _paths(self, parameters: Array, each: int, rng: np.random.Generator) -> Array:

@@ -14,7 +14,7 @@ from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.line.profile import DRAWS, Profile
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.special import ndtr, ndtri
@@ -27,7 +27,6 @@ _PLANES = np.linspace(-1, 1, 41)
 _NEAR, _FAR = 1.3, 3.0
 _STRATA, _WIDE = normal.quantile((np.arange(WORLDS) + 0.5) / WORLDS), 2.0
 WIDE_WEIGHTS = np.exp((1 - _WIDE**2) / 2 * _STRATA**2)
-_STREAM = 14
 
 
 def _past(gap: Array, near: Array, far: Array) -> Array:
@@ -49,9 +48,7 @@ class StretchSampler:
         return Placing(population, population.space(self.problem.inputs, self.problem.correlations))
 
     def _lattice(self, size: int, shifts: int, count: int) -> Array:
-        return points.lattice_points(
-            points.random_shifts(self.settings.generator(_STREAM), size, shifts), size, 0, count
-        )
+        return points.shifted_lattice(self.settings.generator(Stream.STRETCHES), size, count, shifts)
 
     def _scores(self, u: Array, weights: Array | None = None) -> Array:
         x = self._placing.space.sample(u)
@@ -117,7 +114,9 @@ class StretchSampler:
         added = np.zeros(WORLDS)
         for variable, slope in zip(self._placing.space.variables, self._plane[0] * np.sqrt(self._shares), strict=True):
             # By its name, an input is the same in one world whichever curve or repair asks.
-            added += slope * self.settings.generator(_STREAM, crc32(variable.name.encode())).permutation(_STRATA)
+            added += slope * self.settings.generator(Stream.STRETCHES, crc32(variable.name.encode())).permutation(
+                _STRATA
+            )
         return _STRATA[added.argsort().argsort()]
 
     def _reaches(self, structures: Array) -> list[Array]:

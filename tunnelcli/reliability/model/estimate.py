@@ -1,6 +1,8 @@
 """What every method returns: a curve of probabilities with its interval."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +15,12 @@ from tunnelcli.reliability.model.variables import Sample
 def least_later(bounds: Array) -> Array:
     """Pf only grows, so an upper bound at one time holds at every earlier time too."""
     return np.minimum.accumulate(bounds[::-1])[::-1]
+
+
+def systematic(weights: Array, count: int, offset: float) -> Indices:
+    """So many places, each as often as its weight deserves. `offset`, from 0 to 1, picks among such sets."""
+    running = np.cumsum(weights)
+    return np.searchsorted(running[:-1], (np.arange(count, dtype=float) + offset) / count * float(running[-1]))
 
 
 @dataclass(frozen=True)
@@ -61,15 +69,15 @@ class Failures:
     usual: tuple[Array, Array] | None = None
 
     def typical(self, count: int, offset: float) -> Sample:
-        """So many of them, each as often as its weight deserves. `offset`, from 0 to 1, picks among such sets."""
-        running = np.cumsum(self.weights)
-        return self.sample.take(np.searchsorted(running, (np.arange(count) + offset) / count * running[-1]))
+        return self.sample.take(systematic(self.weights, count, offset))
 
 
 @dataclass(frozen=True)
 class Caveat:
     code: str
     message: str
+    # Whether β may be too high, by more than its interval.
+    is_unsafe: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,13 +89,20 @@ class DesignPoint:
     alpha: dict[str, float]
 
 
-@dataclass(frozen=True)
-class Life:
-    """A time with its 95% interval; infinite beyond the horizon."""
+class Interval(NamedTuple):
+    """A value with its 95% sampling interval. A life is infinite beyond the horizon."""
 
-    years: float
+    value: float
     low: float
     high: float
+
+    @classmethod
+    def least(cls, each: Iterable["Interval"]) -> "Interval":
+        """Infinite, if there are none."""
+        return cls(*(min(ends) for ends in zip(ENDLESS, *each, strict=True)))
+
+
+ENDLESS = Interval(np.inf, np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -112,12 +127,12 @@ class Estimate:
         """The worst of the band up to a time."""
         return self.at([t])
 
-    def life(self, target_pf: float) -> Life:
+    def life(self, target_pf: float) -> Interval:
         """When Pf first passes the target."""
         years = self._crossing(self.band.pf, target_pf)
         low = self._crossing(least_later(self.band.high), target_pf, jump=0.0)
         high = self._crossing(self.band.low, target_pf, jump=1.0)
-        return Life(years, min(low, years), max(high, years))
+        return Interval(years, min(low, years), max(high, years))
 
     def _crossing(self, pf: Array, target: float, jump: float | None = None) -> float:
         after = int(np.argmax(pf > target))

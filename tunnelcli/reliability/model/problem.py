@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
+from enum import IntEnum, unique
 
 import numpy as np
 
@@ -18,6 +19,29 @@ _GRID = np.concatenate([[0], np.geomspace(1e-5, 1e-2, 140, endpoint=False), np.g
 
 def silent(done: int, total: int) -> None:
     """Report no progress."""
+
+
+@unique
+class Stream(IntEnum):
+    """Each use of random numbers has its own, so that none depends on another."""
+
+    PLAIN = 0
+    LATTICE = 1
+    SUBSET = 2
+    IMPORTANCE_SEARCH = 3
+    IMPORTANCE = 4
+    RARE_ENDS = 5
+    DESIGN_POINTS = 6
+    SURVEY = 7
+    PLACES = 8
+    POSTERIOR = 9
+    PREDICTION = 10
+    DIRECT_SOLVES = 11
+    SURVIVAL = 12
+    SENSITIVITY = 13
+    STRETCHES = 14
+    MEASURES = 15
+    PROFILE = 16
 
 
 @dataclass(frozen=True)

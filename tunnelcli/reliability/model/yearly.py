@@ -12,7 +12,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.model import normal
-from tunnelcli.reliability.model.estimate import Band, Estimate, Life, least_later
+from tunnelcli.reliability.model.estimate import Band, Estimate, Interval, least_later
 from tunnelcli.reliability.model.precision import NEGLIGIBLE
 from tunnelcli.reliability.model.problem import Problem, Settings
 
@@ -41,10 +41,10 @@ class Yearly(Estimate):
         band = self.band[: max(math.ceil(t), 1)]
         return Band(*(values.max(keepdims=True) for values in (band.pf, band.low, band.high)))
 
-    def life(self, target_pf: float) -> Life:
+    def life(self, target_pf: float) -> Interval:
         """The whole years before the first that passes the target."""
         passed = (values[:-1] > target_pf for values in (self.band.pf, self.band.high, self.band.low))
-        return Life(*(float(years.argmax()) if years.any() else math.inf for years in passed))
+        return Interval(*(float(years.argmax()) if years.any() else math.inf for years in passed))
 
 
 def _between(values: Array, first: Indices, last: Indices) -> Array:
@@ -124,8 +124,8 @@ def _shortfall(problem: Problem, found: Yearly, settings: Settings) -> float:
     """How many times too wide the widest interval is, of those that are printed or near the target."""
     band, target = found.band, problem.target_pf or 1.0
     life = found.life(target)
-    read = [*found._year_of(problem.times[problem.printed]), *([life.years] if math.isfinite(life.years) else [])]
-    places = np.array([year for year in read if year <= max(life.years, 1) * 2], np.intp)
+    read = [*found._year_of(problem.times[problem.printed]), *([life.value] if math.isfinite(life.value) else [])]
+    places = np.array([year for year in read if year <= max(life.value, 1) * 2], np.intp)
     places = places[band.high[places] > min(max(target / 100, NEGLIGIBLE), target)]
     return float((band[places].half_width() / max(settings.curve_tolerance, settings.tolerance)).max(initial=0))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tunnelcli.reliability.model.estimate import Band, Caveat, Estimate, Failures
 from tunnelcli.reliability.model.precision import NEGLIGIBLE, shortfalls
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.rare import importance, subset
 from tunnelcli.reliability.rare.tail import Tail
 from tunnelcli.reliability.sampling.threads import in_order
@@ -20,7 +20,6 @@ _LEAST_BUDGET = 2**16
 _IMPORTANCE_REACH = 2**18
 _RARE = 0.02
 _SUBSET_LEVEL = 20_000
-_STREAM = 5
 
 
 def blind_reach(problem: Problem) -> int:
@@ -77,7 +76,7 @@ def _repeat_subset(splice: _Splice, budget: int) -> _End:
     tail, settings = splice.tail, splice.settings
 
     def one(index: int) -> tuple[subset.Run, Failures | None]:
-        run = subset.run(tail, _SUBSET_LEVEL, settings.generator(_STREAM, index))
+        run = subset.run(tail, _SUBSET_LEVEL, settings.generator(Stream.RARE_ENDS, index))
         return replace(run, levels=[]), run.failures(tail) if index == 0 else None
 
     done: list[tuple[subset.Run, Failures | None]] = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
 from tunnelcli.reliability.model.estimate import Band, Caveat, Estimate, Failures, least_later
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.rare import subset
 from tunnelcli.reliability.rare.mixture import Mixture, cluster_centres
 from tunnelcli.reliability.rare.tail import Tail
@@ -23,8 +23,7 @@ BATCH = 2**13
 _PILOT = 2000
 _SCOUTS, _WALKERS, _WALK = 4096, 192, 24
 _OVERLOOKED = 0.01
-_NEGLIGIBLE = 1e-10
-_SEARCH_STREAM, _BATCH_STREAM = 3, 4
+_LEAST_PF = 1e-10
 
 
 def _nan_fails(tail: Tail, u: Array) -> Array:
@@ -61,7 +60,7 @@ class Sampler:
 
     def __init__(self, tail: Tail, settings: Settings, tilt: Callable[[Array], Array] | None = None) -> None:
         self.tail, self.settings, self._tilt = tail, settings, tilt
-        rng = settings.generator(_SEARCH_STREAM)
+        rng = settings.generator(Stream.IMPORTANCE_SEARCH)
         self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.is_costly else _PILOT, rng)
         wanted = tail.asked.tolist() or [tail.length - 1]
         if tail.target is not None:
@@ -97,7 +96,7 @@ class Sampler:
 
     def _neglected(self, pf: Array, samples: int) -> Mask:
         """The witnesses at which one of so many samples would alone move the estimate by 5%."""
-        reached = np.maximum(pf[self._witness_cells], _NEGLIGIBLE)
+        reached = np.maximum(pf[self._witness_cells], _LEAST_PF)
         return self.mixture.weights(self._witnesses) * self._witness_tilts > 0.05 * samples * reached
 
     def _fit(self, groups: list[Array], rng: np.random.Generator) -> None:
@@ -129,7 +128,7 @@ class Sampler:
         return pf
 
     def _batch(self, job: tuple[int, int]) -> tuple[Array, Array, Array]:
-        u = self.mixture.draw(self.settings.generator(_BATCH_STREAM, job[0]), job[1])
+        u = self.mixture.draw(self.settings.generator(Stream.IMPORTANCE, job[0]), job[1])
         weights = self.mixture.weights(u)
         scores = self.tail.score(u, weights)
         if self._tilt is not None and (failed := scores <= self.tail.thresholds[-1]).any():
@@ -169,7 +168,7 @@ class Sampler:
         pf = np.cumsum(self._sums[1])[:-1] / self.samples
         places = np.append(self.tail.asked, self.tail.length - 1)
         heaviest = np.maximum.accumulate(self._heaviest)[places] / self.samples
-        lopsided = (heaviest > 0.02 * np.maximum(pf[places], _NEGLIGIBLE)).any()
+        lopsided = (heaviest > 0.02 * np.maximum(pf[places], _LEAST_PF)).any()
         return bool(lopsided or (self.found and self._neglected(pf, self.samples).mean() > _OVERLOOKED))
 
     def caveats(self) -> tuple[Caveat, ...]:
@@ -177,7 +176,7 @@ class Sampler:
             f"{self.tail.problem.name}: the sampling density fits the failure region poorly, so β may be too high "
             "and its interval too narrow. Check it with --method subset."
         )
-        return (Caveat("uneven-weights", told),) if self.unsound() else ()
+        return (Caveat("uneven-weights", told, is_unsafe=True),) if self.unsound() else ()
 
 
 def importance_sampling(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.model.estimate import Failures
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.model.variables import Sample, Variable
 from tunnelcli.reliability.rare.importance import Sampler
 from tunnelcli.reliability.rare.tail import Tail
 from tunnelcli.reliability.sampling import points
 
-FEWEST, _PLAIN, _STREAM = 100, 4096, 13
+FEWEST, _PLAIN = 100, 4096
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def _by(failures: Failures | None, threshold: float) -> Failures | None:
 
 def _weakest(problem: Problem, t: float, settings: Settings) -> Failures | None:
     """Where nearly all samples fail, failures are like any others. The weakest fifth then shows what matters."""
-    u = points.random_points(settings.generator(_STREAM), problem.space.size, _PLAIN)
+    u = points.random_points(settings.generator(Stream.SENSITIVITY), problem.space.size, _PLAIN)
     margins = problem.margin(u, t)
     low = margins < np.quantile(margins, 0.2)
     return Failures(problem.space.sample(u[:, low]), margins[low], np.ones(low.sum())) if low.any() else None

@@ -14,16 +14,15 @@ import numpy as np
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band, Estimate, Failures
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.rare.tail import Tail
 from tunnelcli.reliability.sampling import points
 
 DEFAULT_SAMPLES = 10_000
 CHAIN = 10
 # Beyond this a NaN can't move a β of 6 or less. It is counted as a failure, and the run goes on.
-_NEGLIGIBLE = 1e-11
+_NAN_TOLERATED = 1e-11
 _MOST_LEVELS = 40
-_STREAM = 2
 
 Draw = Callable[[np.random.Generator, int, int], Array]
 
@@ -91,7 +90,7 @@ def _descend(tail: Tail, samples: int, rng: np.random.Generator, draw: Draw, rar
         if seeds.size != chains:
             seeds = np.resize(rng.permutation(seeds), chains)
         path, scores, spread = tail.walk(
-            level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng, strict=probability > _NEGLIGIBLE
+            level.u[:, seeds], level.scores[seeds], cut, CHAIN - 1, spread, rng, strict=probability > _NAN_TOLERATED
         )
         ancestors = np.concatenate([level.ancestors[seeds]] * CHAIN)
         levels.append(Level(cut, probability, path.reshape(tail.size, -1), scores.ravel(), ancestors))
@@ -142,7 +141,7 @@ def subset_simulation(problems: Sequence[Problem], settings: Settings, hua_wang:
     estimates = []
     for done, problem in enumerate(problems, 1):
         tail = Tail.whole(problem)
-        result = run(tail, settings.samples or DEFAULT_SAMPLES, settings.generator(_STREAM), draw)
+        result = run(tail, settings.samples or DEFAULT_SAMPLES, settings.generator(Stream.SUBSET), draw)
         estimates.append(Estimate(problem.times, result.band(), name, result.evaluations, result.failures(tail)))
         settings.progress(done, len(problems))
     return estimates

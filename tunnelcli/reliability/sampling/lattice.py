@@ -6,14 +6,13 @@ import numpy as np
 
 from tunnelcli.arrays import Array, Indices
 from tunnelcli.reliability.model.estimate import Estimate
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.model.variables import Correlations, Sample, Space, Variable
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.blocks import DEFAULT_SAMPLES, block_size, count, joint_space
 from tunnelcli.reliability.sampling.tally import Tally
 
 SHIFTS = 16
-_QMC_STREAM, _SURVEY_STREAM = 1, 7
 
 
 class Lattice:
@@ -56,7 +55,7 @@ class Lattice:
             # A sequence that is used up starts again under fresh shifts.
             lap, offset = divmod(begin, points.LATTICE_POINTS)
             groups = slice(turn * together, (turn + 1) * together)
-            shifts = points.random_shifts(self.settings.generator(_QMC_STREAM, lap), self.space.size, SHIFTS)
+            shifts = points.random_shifts(self.settings.generator(Stream.LATTICE, lap), self.space.size, SHIFTS)
             u = points.lattice_points(shifts[:, groups], self.space.size, offset, offset + end - begin)
             return groups, u, self._weighted(u, np.arange(SHIFTS)[groups], begin)
 
@@ -74,5 +73,4 @@ def survey(variables: Iterable[Variable], correlations: Correlations, size: int,
     space = Space(variables, correlations)
     if not space.size:
         return space.sample(np.empty((0, 1)))
-    shifts = points.random_shifts(settings.generator(_SURVEY_STREAM), space.size, 1)
-    return space.sample(points.lattice_points(shifts, space.size, 0, size))
+    return space.sample(points.shifted_lattice(settings.generator(Stream.SURVEY), space.size, size))

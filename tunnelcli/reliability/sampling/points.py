@@ -79,6 +79,11 @@ def lattice_points(shifts: Bits, size: int, start: int, stop: int) -> Array:
     return _normals((unshifted[:, None, :] + shifts[:, :, None]).reshape(size, shifts.shape[1] * fractions.size))
 
 
+def shifted_lattice(rng: np.random.Generator, size: int, number: int, shifts: int = 1) -> Array:
+    """So many points under each of so many random shifts."""
+    return lattice_points(random_shifts(rng, size, shifts), size, 0, number)
+
+
 def hua_wang_points(rng: np.random.Generator, size: int, number: int) -> Array:
     """Hua and Wang's good point set (Zhang et al. 2018, Eq. 11) under a random shift."""
     prime = next(p for p in count(2 * size + 3) if all(p % k for k in range(2, math.isqrt(p) + 1)))

@@ -54,6 +54,8 @@ def _narrower(end: Band, whole: Band) -> Band:
     """At each time that `end` covers, whichever says more."""
     own, size = whole[: end.pf.size], end.pf.size
     use = (end.half_width() < own.half_width()) | ((own.pf == 0) & (end.high < own.high))
+    # A sampler can miss a region of failure, but not invent one.
+    use &= own.low <= end.high
     pf, low, high = (
         np.append(np.where(use, getattr(end, k), getattr(own, k)), getattr(whole, k)[size:])
         for k in ("pf", "low", "high")

@@ -6,7 +6,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
-from tunnelcli.reliability.model.problem import Settings
+from tunnelcli.reliability.model.problem import Settings, Stream
 from tunnelcli.reliability.model.variables import Correlations, Variable, variables_read
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.threads import in_order
@@ -17,16 +17,13 @@ _BLOCK = 2**15
 _PILOT = 512
 # By the number of chief axes.
 _SPREADS = (1, 1.8, 1.7, 1.5, 1.4)
-_STREAM = 8
 
 
 def _axes(placing: Placing, evidence: Sequence[Evidence]) -> tuple[Array, int]:
     """Directions among the free rows, as columns, and how many of the first the predictions chiefly depend on."""
     size, is_factor = placing.free.size, placing.is_factor[placing.free]
     places = np.zeros((placing.space.size, _PILOT))
-    places[placing.free] = u = points.lattice_points(
-        points.random_shifts(Settings().generator(), size, 1), size, 0, _PILOT
-    )
+    places[placing.free] = u = points.shifted_lattice(Settings().generator(), size, _PILOT)
     x = placing.every_place(np.zeros((placing.population.size, 1)), places)
     with np.errstate(all="ignore"):
         predicted = np.vstack(
@@ -52,7 +49,7 @@ def _places(placing: Placing, axes: Array, chief: int, count: int, rng: np.rando
         weights = np.exp(-(u * u).sum(axis=0) / 2)
         weights /= weights.sum()
     else:
-        u, spread = points.lattice_points(points.random_shifts(rng, size, 1), size, 0, count), _SPREADS[min(chief, 4)]
+        u, spread = points.shifted_lattice(rng, size, count), _SPREADS[min(chief, 4)]
         weights = np.exp((1 - spread**2) / 2 * (u[:chief] ** 2).sum(axis=0))
         weights /= weights.sum()
         u[:chief] *= spread
@@ -77,7 +74,7 @@ class Model:
         fineness: int = 1,
     ) -> None:
         self.evidence, self.population, self.correlations, self.settings = evidence, population, correlations, settings
-        rng = settings.generator(_STREAM, variant)
+        rng = settings.generator(Stream.PLACES, variant)
         # Evidence that reads the same inputs shares its places.
         self._keys = [(frozenset(variables_read(item.predict)), item.places) for item in evidence]
         self._groups: dict[tuple[frozenset[Variable], int], tuple[Placing, Array, Array]] = {}
@@ -87,7 +84,7 @@ class Model:
             axes = _axes(placing, own) if placing.free.size > 1 else (np.eye(placing.free.size), 1)
             self._groups[read, count] = placing, *_places(placing, *axes, fineness * count, rng)
         self.weights = [self._groups[key][2] for key in self._keys]
-        typical = self.predictions(settings.generator(_STREAM).standard_normal((population.size, 32 // fineness)))
+        typical = self.predictions(settings.generator(Stream.PLACES).standard_normal((population.size, 32 // fineness)))
         self._likelihoods = [
             item.likelihood(part, weights) for item, part, weights in zip(evidence, typical, self.weights, strict=True)
         ]

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tunnelcli.arrays import Array, Indices
+from tunnelcli.arrays import Array
 from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.model.estimate import systematic
+from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import SHIFTS
 from tunnelcli.reliability.updating.counts import Counts
@@ -21,7 +23,6 @@ _MOVES, _MOST_STAGES = 4, 80
 _WIDTHS, _WIDTH_SHARES = np.array([1.1, 1.7]), np.array([0.8, 0.2])
 _ENOUGH = 400
 SURPRISE, _WILD, _FEW = 3.7, 2.5, 20
-_STREAM = 9
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Posterior:
     effective_size: float
 
     def resampled(self, count: int) -> Array:
-        return self.structures[:, _systematic(self.weights, count, 0.5)]
+        return self.structures[:, systematic(self.weights, count, 0.5)]
 
     @cached_property
     def _proposal(self) -> Proposal:
@@ -54,10 +55,8 @@ class Posterior:
 
     @cached_property
     def _log_evidence(self) -> float:
-        size, rng = len(self.structures), self.model.settings.generator(_STREAM, 1)
-        white = points.lattice_points(
-            points.random_shifts(rng, size, 1), size, 0, 2 ** (16 if self.model.is_cheap else 12)
-        )
+        size, rng = len(self.structures), self.model.settings.generator(Stream.POSTERIOR, 1)
+        white = points.shifted_lattice(rng, size, 2 ** (16 if self.model.is_cheap else 12))
         logs = self._log_over_near(white)
         return float(logs.max() + np.log(np.mean(np.exp(logs - logs.max()))))
 
@@ -89,11 +88,6 @@ class Posterior:
         return is_wild or math.hypot(*moved[:count]) > SURPRISE + 0.3 * (math.sqrt(count or 1) - 1)
 
 
-def _systematic(weights: Array, count: int, offset: float) -> Indices:
-    running = np.cumsum(weights)
-    return np.searchsorted(running[:-1], (np.arange(count, dtype=float) + offset) / count * float(running[-1]))
-
-
 def _effective(weights: Array) -> float:
     return float(weights.sum() ** 2 / max((weights**2).sum(), 1e-300))
 
@@ -118,7 +112,7 @@ class _Particles:
             )
 
     def reweigh(self, step: float) -> None:
-        kept = _systematic(
+        kept = systematic(
             np.exp(step * (self.log_likelihood - self.log_likelihood.max())), self.theta.shape[1], self.rng.random()
         )
         self.theta, self.log_likelihood = self.theta[:, kept], self.log_likelihood[kept]
@@ -145,7 +139,7 @@ class _Particles:
         mean = law.mean
         # An independent lattice for each of the engine's shifts, dealt out in turn, in a shuffled order.
         size, each = len(mean) + 1, count // SHIFTS
-        lattices = points.lattice_points(points.random_shifts(self.rng, size, SHIFTS), size, 0, each)
+        lattices = points.shifted_lattice(self.rng, size, each, SHIFTS)
         drawn = lattices.reshape(size, SHIFTS, each)[:, :, self.rng.permutation(each)].swapaxes(1, 2).reshape(size, -1)
         white = drawn[:-1] * _WIDTHS[(drawn[-1] > normal.quantile(_WIDTH_SHARES[0])).astype(int)]
         theta, radius = law.structures(white), (white**2).sum(axis=0)
@@ -160,7 +154,7 @@ class _Particles:
 
 
 def _sample(model: Model) -> tuple[Array, Array, float]:
-    settings, rng = model.settings, model.settings.generator(_STREAM)
+    settings, rng = model.settings, model.settings.generator(Stream.POSTERIOR)
     particles, heat = _Particles(model, 2**14 if model.is_cheap else 2**9 * (1 + model.population.size // 8), rng), 0.0
     for _ in range(_MOST_STAGES):
         step = _next_step(particles.log_likelihood, 1 - heat)

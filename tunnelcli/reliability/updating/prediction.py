@@ -10,7 +10,7 @@ from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import Band, Estimate
-from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.model.problem import Problem, Settings, Stream
 from tunnelcli.reliability.model.variables import Correlations, Sample, Variable
 from tunnelcli.reliability.sampling import points
 from tunnelcli.reliability.sampling.lattice import SHIFTS, Lattice
@@ -20,7 +20,6 @@ from tunnelcli.reliability.updating.evidence import Survival
 from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.posterior import Posterior
 
-_STREAM = 10
 _FEWEST_SURVIVORS = 100
 
 
@@ -46,8 +45,8 @@ class Learnt:
 
     def places(self, placing: Placing, size: int, settings: Settings) -> Sample:
         """Equally likely places, before the survivals rule any out."""
-        rng, space = settings.generator(_STREAM), placing.space
-        u = points.lattice_points(points.random_shifts(rng, space.size, 1), space.size, 0, size)
+        rng, space = settings.generator(Stream.PREDICTION), placing.space
+        u = points.shifted_lattice(rng, space.size, size)
         return space.sample(placing.normals(self.posterior.resampled(size)[:, rng.permutation(size)], u))
 
     def survey(
@@ -90,7 +89,7 @@ def _own_band(problem: Problem, pf: Array, places: int) -> Band:
 
 def structures(problems: Sequence[Problem], learnt: Learnt, settings: Settings) -> tuple[list[list[Estimate]], Array]:
     """For each of many structures drawn from the posterior, its own curves over its places; and their weights."""
-    placing, rng = learnt.placing_of(problems), settings.generator(_STREAM)
+    placing, rng = learnt.placing_of(problems), settings.generator(Stream.PREDICTION)
     space, rarest = placing.space, min(problem.target_pf or 1 for problem in problems)
     count, places = (384, 2**11) if rarest > 0.02 else (192, 2**14) if rarest > 1e-3 else (96, 2**16)
     if any(problem.state.is_costly for problem in problems):

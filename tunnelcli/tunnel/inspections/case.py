@@ -7,7 +7,7 @@ from tunnelcli.inputs import chainage, correlation, fields
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.result import Formula, Notice
-from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case
+from tunnelcli.tunnel.base import REPAIR, SERVICE, Assessment, Case, Record
 from tunnelcli.tunnel.inspections.evidence import Observable, evidence_of
 from tunnelcli.tunnel.inspections.keys import Inspection, Repair, Updating, Visit, visits
 from tunnelcli.tunnel.inspections.places import worse_under_thin_cover
@@ -70,15 +70,11 @@ class Inspected(Case):
         formulas = [
             *assessment.formulas,
             *([_UPDATING] if evidence else []),
-            *([_REPAIRS] if assessment.repair_years else []),
+            *([_REPAIRS] if assessment.record.repair_years else []),
         ]
-        return replace(
-            assessment,
-            evidence=evidence,
-            today=today,
-            formulas=formulas,
-            scatter_uncertainty=self.updating.scatter_uncertainty,
-        )
+        known = replace(assessment.record, evidence=evidence, today=today)
+        record = replace(known, scatter_uncertainty=self.updating.scatter_uncertainty)
+        return replace(assessment, record=record, formulas=formulas)
 
 
 class InService(Inspected):
@@ -139,11 +135,7 @@ class InService(Inspected):
                 )
             checks = [check for check in assessment.checks if check.clock in (SERVICE, REPAIR)]
             assessment = replace(
-                assessment,
-                warnings=[*assessment.warnings, *self._lasting_coats()],
-                checks=checks,
-                stages={},
-                repair_years=[repair.year for repair in self.repairs],
+                assessment, warnings=[*assessment.warnings, *self._lasting_coats()], checks=checks, stages={}
             )
         evidence, notices = evidence_of(self.inspections, observables)
         notices += [*self._on_the_day(), *self._unmodelled_pairs(assessment)]
@@ -151,11 +143,14 @@ class InService(Inspected):
         assessment = replace(
             assessment,
             warnings=[*assessment.warnings, *notices],
-            evidence_of=lambda some: evidence_of(some, observables)[0],
+            record=Record(
+                evidence_of=lambda some: evidence_of(some, observables)[0],
+                repair_years=[repair.year for repair in self.repairs],
+            ),
             also_reads=[*assessment.also_reads, *(value for value in planned if not value.absent)],
         )
         assessment = self.observed(assessment, self.inspections, evidence)
-        check_strategies(self.strategies, self.line, assessment.today or 0, self.criteria.design_life_years)
+        check_strategies(self.strategies, self.line, assessment.record.today or 0, self.criteria.design_life_years)
         if self.strategies and self.costs is None:
             raise Invalid("costs", "Missing, and strategies need it. Add [costs] with discount_percent.")
         return assessment

@@ -283,5 +283,5 @@ class LiningModel:
             warnings=[*assessment.warnings, *cautions],
             also_reads=[*assessment.also_reads, *[depth] * (is_rock and not depth.absent)],
             omissions=[*assessment.omissions, *[_COUPLING] * bool(self.lining.joints), *self._omissions()],
-            doubts=partial(self._doubts, max(criterion.required_beta, 0)),
+            slow_warnings=partial(self._doubts, max(criterion.required_beta, 0)),
         )

@@ -36,7 +36,7 @@ class GivenLoads(Section):
         """A given force, positive in compression."""
         return x[force] if self.compression == "positive" else -x[force]
 
-    def sign_doubts(self, forces: Sequence[Quantity]) -> list[Notice]:
+    def sign_warnings(self, forces: Sequence[Quantity]) -> list[Notice]:
         means = [force.mean * (1 if self.compression == "positive" else -1) for force in forces if not force.absent]
         if not means or max(means) >= 0 or self.given("compression"):
             return []

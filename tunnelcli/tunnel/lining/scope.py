@@ -47,11 +47,11 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
-def without_shear(points: Sequence[ShearPoint]) -> str | None:
-    lacking = [point.name for point in points if point.shear_kn.absent]
+def without(key: str, points: Sequence[ShearPoint]) -> str | None:
+    lacking = [point.name for point in points if getattr(point, key).absent]
     if len(lacking) == len(points):
-        return "no shear_kn is given" if lacking else None
-    return f"no shear_kn at {listed(lacking)}" if lacking else None
+        return f"no {key} is given" if lacking else None
+    return f"no {key} at {listed(lacking)}" if lacking else None
 
 
 def without_uplift(ground: Ground | None) -> str | None:

@@ -69,9 +69,12 @@ class Faces:
         return [notice for face in self.each for notice in face.rusting.doubts()]
 
     def omissions(self) -> list[Unchecked]:
-        """What the exposure classes name, and nothing here models."""
-        air = self.case.environment
-        found = [Unchecked(name, "not modelled") for family, name in _OTHER_ATTACKS.items() if air.class_of(family)]
-        return found + [Unchecked("seepage", "chloride only diffuses here; use coastal-design")] * (
-            air.class_of("XS") == "XS2"
-        )
+        return other_attacks(self.case)
+
+
+def other_attacks(case: RustingCase) -> list[Unchecked]:
+    """What the exposure classes name, and nothing here models."""
+    air = case.environment
+    found = [Unchecked(name, "not modelled") for family, name in _OTHER_ATTACKS.items() if air.class_of(family)]
+    seepage = Unchecked("seepage", "chloride only diffuses here; use coastal-design")
+    return found + [seepage] * (air.class_of("XS") == "XS2")
