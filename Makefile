@@ -3,7 +3,7 @@ MINUTES ?= 10
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study updating-study line-study ring-study beam-study limits-study fuzz bench
+.PHONY: run test lint docs coverage-study updating-study line-study separate-study ring-study beam-study limits-study fuzz bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
@@ -28,6 +28,9 @@ updating-study: .venv/dev
 
 line-study: .venv/dev
 	$(BIN)/python -m tests.studies.lines
+
+separate-study: .venv/dev
+	$(BIN)/python tests/studies/separate.py
 
 ring-study: .venv/dev
 	$(BIN)/python -m tests.studies.rings

@@ -72,7 +72,7 @@ def test_the_package_works_once_installed(tmp_path):
 
 
 def test_the_ci_job_fails_when_a_case_misses_its_life(clone):
-    arguments = shlex.split(re.search(r"- run: tunnelrel (.*)", PAGES["commands.md"])[1])
+    arguments = shlex.split(re.search(r"- run: tunnelrel (.*)", PAGES["batches.md"])[1])
     (clone / "tunnels").mkdir()
     shutil.copy(CASES / "custom-decay.toml", clone / "tunnels")
     assert cli(*arguments).exit_code == 0

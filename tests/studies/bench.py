@@ -19,7 +19,7 @@ from scipy.stats import norm
 from tests import linings
 from tests.rings import lognormal
 from tests.studies import coverage, lines, peers, posteriors, tunnels
-from tests.support import CASES, RAILWAY, betas, from_keys, keys_of, total
+from tests.support import CASES, RAILWAY, benchmark, betas, data, from_keys, keys_of, total
 from tunnelcli import analyse, load_case
 from tunnelcli.analysis.problems import problem_of
 from tunnelcli.kinds.registry import KINDS
@@ -68,14 +68,48 @@ def curves():
     row("the same curve to ±0.02, `auto`", f"OpenTURNS, {list(routes)[best]}", seconds[best], seconds[-1], 10)
 
 
+def public():
+    """OpenTURNS gets the faster of two methods, and just the samples that ±0.02 needs, scaled from a short run."""
+    ratios = []
+    for name, problem in data("benchmarks").items():
+        (case, pf), event = benchmark(name), peers.public_event(problem)
+        wanted = 0.02 * norm.pdf(norm.isf(pf)) / 1.96 / pf
+        runners = partial(peers.plain, event, 2**16), partial(peers.subset, event, 10_000)
+        (plain, subset), (_, found) = race(*runners, rounds=12)
+        routes = {"sampling": plain * (1 - pf) / pf / wanted**2 / 2**16}
+        if abs(found.mean() / pf - 1) < 0.2:
+            routes["subset simulation"] = subset * (found.std(ddof=1) / pf / wanted) ** 2
+        (own,), (ours,) = race(lambda case=case: analyse(case, seed=next(SEEDS)).curves[0].points[0].beta, rounds=5)
+        assert np.abs(ours - norm.isf(pf)).max() < 0.05
+        best = min(routes, key=routes.get)
+        row(f"{name} to ±0.02, `auto`", f"OpenTURNS, {best}", routes[best], own, 0.5)
+        ratios.append(routes[best] / own)
+    print(f"| their geometric mean | | | | {np.exp(np.log(ratios).mean()):.1f} | 6 |")
+
+
+def ring_beta():
+    """The peers need so many solves that their time is that of a few, times the count on a plane with the same β."""
+    from tests.studies.opensees import rings
+
+    ring, case = rings.draw(np.random.default_rng(1), janssen=False), load_case(CASES / "segmental-ring.toml")
+    (solve, own), (_, found) = race(
+        lambda: rings.solve(ring, n=72)["closure"], lambda: betas(analyse(case), "ring_bending")[-1], rounds=3
+    )
+    solves = peers.solves_needed(float(found.mean()))
+    row("β of the segmental ring, every check", f"OpenSees, {solves:,} solves for one check", solve * solves, own, 100)
+
+
 def pystra_subset():
-    model = pystra.StochasticModel()
+    model, is_first = pystra.StochasticModel(), pystra.__version__.startswith("1.")
     for k in range(peers.SIZE):
-        model.addVariable(pystra.Normal(f"x{k}", 0, 1))
+        (model.addVariable if is_first else model.add_variable)(pystra.Normal(f"x{k}", 0, 1))
+    state = pystra.LimitState(lambda **x: peers.BETA * peers.SIZE**0.5 - sum(x.values()))
+    if not is_first:
+        options = pystra.SimulationOptions(n_samples=1000)
+        return pystra.SubsetSimulation(model, state, options=options).run().failure_probability
     options = pystra.AnalysisOptions()
     options.setPrintOutput(False)
     options.setSamples(1000)
-    state = pystra.LimitState(lambda **x: peers.BETA * peers.SIZE**0.5 - sum(x.values()))
     analysis = pystra.SubsetSimulation(analysis_options=options, stochastic_model=model, limit_state=state)
     analysis.run()
     return analysis.getFailure()
@@ -98,7 +132,7 @@ def subsets():
     row("the same through `analyse`, with sensitivities", "OpenTURNS", seconds[0], seconds[2], "")
     seconds, answers = race(pystra_subset, engine, rounds=9)
     assert abs(norm.isf(np.median(answers[0])) - peers.BETA) < 0.3
-    row("the same: the method", "Pystra", *seconds, "")
+    row("the same: the method", f"Pystra {pystra.__version__}", *seconds, "")
 
 
 def process(*arguments):
@@ -259,7 +293,20 @@ def scaling():
 def main():
     print(f"OpenTURNS {ot.__version__}, Pystra {pystra.__version__}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
     print("| work | peer | peer, ms | tunnelrel, ms | times faster | target |\n" + "|---" * 6 + "|")
-    for part in (curves, subsets, processes, shipped, whole_ring, recurring, posterior, surveys, along_a_line, scaling):
+    for part in (
+        curves,
+        public,
+        ring_beta,
+        subsets,
+        processes,
+        shipped,
+        whole_ring,
+        recurring,
+        posterior,
+        surveys,
+        along_a_line,
+        scaling,
+    ):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 

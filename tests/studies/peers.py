@@ -84,14 +84,53 @@ def subset_event():
     return ot.ThresholdEvent(ot.CompositeRandomVector(margin, ot.RandomVector(ot.Normal(SIZE))), ot.Less(), 0)
 
 
-def subset(event):
+def _law(keys):
+    if keys["dist"] == "uniform":
+        return ot.Uniform(keys["lower"], keys["upper"])
+    if keys["dist"] == "exponential":
+        return ot.Exponential(1 / keys["mean"])
+    if keys["dist"] == "normal":
+        return ot.Normal(keys["mean"], keys["std"])
+    form = ot.GumbelMuSigma if keys["dist"] == "gumbel" else ot.LogNormalMuSigma
+    return form(keys["mean"], keys["std"]).getDistribution()
+
+
+def public_event(problem):
+    laws = {}
+    for names, keys in problem["variables"].items():
+        numbers = [int(name[1:]) for name in names.split("..")]
+        laws |= {f"x{k}": _law(keys) for k in range(numbers[0], numbers[-1] + 1)}
+    margin = ot.SymbolicFunction(list(laws), [problem["g"].replace("**", "^")])
+    inputs = ot.RandomVector(ot.JointDistribution(list(laws.values())))
+    return ot.ThresholdEvent(ot.CompositeRandomVector(margin, inputs), ot.Less(), 0)
+
+
+def plain(event, samples):
+    return float(np.mean(event.getSample(samples)))
+
+
+def solves_needed(beta):
+    """For ±0.02, by importance sampling round the design point of a plane, which is the kindest case."""
+    names, pf = [f"x{k}" for k in range(SIZE)], ot.DistFunc.pNormal(-beta)
+    margin = ot.SymbolicFunction(names, [f"{beta} - x0"])
+    event = ot.ThresholdEvent(ot.CompositeRandomVector(margin, ot.RandomVector(ot.Normal(SIZE))), ot.Less(), 0)
+    around = ot.Normal([beta, *[0] * (SIZE - 1)], ot.CovarianceMatrix(SIZE))
+    algorithm = ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(around))
+    algorithm.setMaximumOuterSampling(10**5)
+    algorithm.setBlockSize(10)
+    algorithm.setMaximumCoefficientOfVariation(0.02 * ot.Normal().computePDF(beta) / 1.96 / pf)
+    algorithm.run()
+    return 10 * algorithm.getResult().getOuterSampling()
+
+
+def subset(event, samples=1000):
     algorithm = ot.SubsetSampling(event)
     algorithm.setMaximumOuterSampling(10)
-    algorithm.setBlockSize(100)
+    algorithm.setBlockSize(samples // 10)
     try:
         algorithm.run()
     except TypeError:  # now and then its variance estimate is negative, and it raises
-        return subset(event)
+        return subset(event, samples)
     return algorithm.getResult().getProbabilityEstimate()
 
 

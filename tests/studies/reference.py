@@ -12,14 +12,13 @@ from tunnelcli.inputs.quantity import IF_NEEDED
 from tunnelcli.inputs.rows import SheetKeys
 from tunnelcli.inputs.section import Section
 from tunnelcli.kinds.registry import KINDS
-from tunnelcli.tunnel.base import Case
 
 INTRODUCTION = """# Case reference
 
 Every key of format 1. `make docs` writes this page from the schema, and a test holds it to that.
 A *quantity* is a number or a [distribution](#distribution), and a *load* is one that may [recur](loads.md).
-A key whose default is *if needed* is asked
-for only where the chosen models use it. [Case files](cases.md) explains the rest.
+A key whose default is *if needed* is asked for only where the chosen models use it. Each table has one entry, in which
+a key names its kinds unless all that have the table take it. [Case files](cases.md) explains the rest.
 """
 
 
@@ -41,47 +40,46 @@ def default_of(field):
     return "" if field.default in (None, {}, [], "") else f"`{json.dumps(field.default)}`"
 
 
-def rows(model, prefix, seen, kind):
-    """A key that an earlier kind has in the same form is named once more, and not described again."""
+def rows(model, prefix=""):
     for name, field in model.model_fields.items():
         reader = next((item for item in field.metadata if isinstance(item, Reader)), None)
-        inner = [] if reader else sections_in(field.annotation)
         holder = getattr(field.annotation, "__origin__", None)
         values = reader.allowed if reader else "list of tables" if holder is list else "table"
-        row = f"| `{prefix}{name}` | {values} | {default_of(field)} | {field.description} |"
-        if seen.setdefault(row, kind) == kind:
-            yield row
-        elif seen[row] != "every kind":
-            yield f"{prefix}{name}", seen[row]
-        for section in inner:
+        yield f"{prefix}{name}", values, default_of(field), field.description
+        for section in [] if reader else sections_in(field.annotation):
             if "target_beta" in section.model_fields:
                 own = {key: item for key, item in section.model_fields.items() if key not in Criterion.model_fields}
                 section = type("Rest", (), {"model_fields": own})
-            yield from rows(section, f"{prefix}{name}.{'*.' if holder is dict else ''}", seen, kind)
+            yield from rows(section, f"{prefix}{name}.{'*.' if holder is dict else ''}")
 
 
-def table(title, model, seen):
-    found = list(rows(model, "", seen, title))
-    shared = {}
-    for key, kind in (row for row in found if isinstance(row, tuple)):
-        shared.setdefault(kind, []).append(key)
-    notes = [
-        f"As in [{kind}](#{kind}): "
-        + ", ".join(f"`{key}`" for key in keys if key.rpartition(".")[0] not in keys)
-        + ".\n"
-        for kind, keys in shared.items()
-    ]
-    header = ["| key | values | default | meaning |", "|---|---|---|---|"]
-    return "\n".join([f"## {title}\n", *notes, *header, *(row for row in found if isinstance(row, str))]) + "\n"
+def entry(title, found, kinds=()):
+    """`found` has the kinds of each row. Rows of one key stand together."""
+    keys, varies = list(dict.fromkeys(key for key, *_ in found)), any(own != kinds for own in found.values())
+    lines = [f"## {title}\n", *[f"In {', '.join(kinds) if len(kinds) < len(KINDS) else 'every kind'}.\n"] * bool(kinds)]
+    lines += ["| key | values | default | meaning |" + " kinds |" * varies, "|---" * (4 + varies) + "|"]
+    for (key, *cells), own in sorted(found.items(), key=lambda pair: keys.index(pair[0][0])):
+        lines.append(f"| `{key}` | " + " | ".join([*cells, *[", ".join(own) * (own != kinds)] * varies]) + " |")
+    return "\n".join(lines) + "\n"
 
 
 def page():
-
-    seen = {}
-    parts = [
-        table("distribution", DistributionKeys, {}),
-        table("criterion", Criterion, {}),
-        table("sheet", SheetKeys, {}),
-        table("every kind", Case, seen),
-    ]
-    return "\n".join([INTRODUCTION, *parts, *(table(name, kind.model(), seen) for name, kind in KINDS.items())])
+    tables = {}
+    for name, kind in KINDS.items():
+        found = list(rows(kind.model()))
+        for row in found:
+            top = row[0].partition(".")[0]
+            title = top if any(key.startswith(f"{top}.") for key, *_ in found) else "top level"
+            own = tables.setdefault(title, {})
+            own[row] = (*own.get(row, ()), name)
+    kinds = {
+        title: tuple(k for k in KINDS if any(k in own for own in found.values())) for title, found in tables.items()
+    }
+    index = ["| kind | its tables, besides those of every kind |", "|---|---|"]
+    for name in KINDS:
+        own = (f"[{title}](#{title})" for title in tables if name in kinds[title] and len(kinds[title]) < len(KINDS))
+        index.append(f"| `{name}` | {', '.join(own)} |")
+    forms = {"distribution": DistributionKeys, "criterion": Criterion, "sheet": SheetKeys}
+    parts = [entry(title, found, kinds[title]) for title, found in tables.items()]
+    parts += [entry(title, dict.fromkeys(rows(model), ())) for title, model in forms.items()]
+    return "\n".join([INTRODUCTION, "\n".join(index) + "\n", *parts])

@@ -19,20 +19,25 @@ def text(words: str, style: str = "") -> Text:
     return Text(printable(words), style)
 
 
+def _widths(headings: Sequence[str], needed: Sequence[int], words: Sequence[int]) -> list[int | None]:
+    """Rich would narrow the widest columns, and so break a number as soon as a name. None leaves one to Rich."""
+    natural = [max(need, cell_len(own), 1) for need, own in zip(needed, headings, strict=True)]
+    longest = (min(max(map(cell_len, own.split(" "))), _LONGEST_WORD) for own in headings)
+    widths, room = [max(*pair, 1) for pair in zip(needed, longest, strict=True)], WIDTH + 2 - 2 * len(needed)
+    if sum(widths) > room:
+        kept = [None if place in words and width > _SHORT else width for place, width in enumerate(widths)]
+        return kept if sum(width or _SHORT for width in kept) <= room else [None] * len(kept)
+    for place in sorted(range(len(widths)), key=lambda place: natural[place] - widths[place]):
+        widths[place] = min(natural[place], widths[place] + room - sum(widths))
+    return [*widths]
+
+
 def grid(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], words: Sequence[int] = (0,)) -> Table:
     """Columns of `words` are set to the left, and fold if need be. Numbers stay whole, and only their headings fold."""
     body = [[cell if isinstance(cell, Text) else text(cell) for cell in row] for row in rows]
     needed = [max((row[k].cell_len for row in body), default=0) for k in range(len(headings))]
-    natural = [max(need, cell_len(heading)) for need, heading in zip(needed, headings, strict=True)]
-    least = [
-        max(need, min(max(map(cell_len, own.split(" "))), _LONGEST_WORD))
-        for need, own in zip(needed, headings, strict=True)
-    ]
-    is_tight = sum(natural) + 2 * len(natural) - 2 > WIDTH
-    has_room = sum(min(own, _SHORT) if k in words else own for k, own in enumerate(least)) + 2 * len(least) - 2 <= WIDTH
     table = Table(box=None, pad_edge=False)
-    for place, heading in enumerate(headings):
-        width = least[place] if is_tight and has_room and (place not in words or least[place] <= _SHORT) else None
+    for place, (heading, width) in enumerate(zip(headings, _widths(headings, needed, words), strict=True)):
         table.add_column(text(heading), justify="left" if place in words else "right", overflow="fold", width=width)
     for row in body:
         table.add_row(*row)

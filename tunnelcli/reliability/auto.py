@@ -20,6 +20,7 @@ from tunnelcli.reliability.sampling.tally import Tally
 _FIRST = 2**16
 _LATTICE_REACH = 2**18
 _LIFE_SHARE = 0.005
+_EARLY, _COMMON = (2**13, 2**16), 100
 
 
 def _sharper(rare: Estimate, plain: Estimate) -> Estimate:
@@ -48,6 +49,14 @@ def _worth_doubling(tally: Tally, reach: int, settings: Settings) -> bool:
     return False
 
 
+def _is_plain(tally: Tally, settings: Settings) -> bool:
+    """Whether failure is so common, and β so far inside its tolerance and from its target, that luck can't matter."""
+    band, target = tally.band(), tally.problem.target_pf
+    is_common = min(band.pf[0], 1 - band.pf[0]) * tally.samples > _COMMON
+    is_clear = target is None or not band.low[0] / 1.2 < target < 1.2 * band.high[0]
+    return bool(is_common and is_clear and worst_shortfall(tally.problem, band, settings) < 0.7)
+
+
 def _finished(lattice: Lattice, tally: Tally, settings: Settings) -> Estimate:
     problem = tally.problem
     estimate = with_rare_ends(problem, tally.estimate(), settings)
@@ -67,12 +76,20 @@ def _finished(lattice: Lattice, tally: Tally, settings: Settings) -> Estimate:
 def auto(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:
     lattice = Lattice(problems, settings, widened=True)
     reach = min(_LATTICE_REACH if lattice.space.size <= 32 else _FIRST, settings.budget)
-    # A margin without time costs one evaluation, so it can afford not to stop on a lucky variance.
-    # One whose failure time must be searched for costs a dozen, and starts smaller.
-    first = _FIRST if any(problem.state.varies for problem in problems) else reach
+    going = lattice.tallies
     if any(problem.state.is_costly for problem in problems):
-        first = min(first, _FIRST) // 2
-    going, samples = lattice.tallies, min(first, settings.budget)
+        # A failure time that must be searched for costs a dozen margins.
+        first = _FIRST // 2
+    elif any(problem.state.varies for problem in problems):
+        first = _FIRST
+    else:
+        # A margin without time costs one evaluation, so it can afford not to stop on a lucky variance.
+        first = reach
+        for samples in (own for own in _EARLY if own < reach):
+            lattice.extend(going, samples)
+            if not (going := [tally for tally in going if not _is_plain(tally, settings)]):
+                break
+    samples = min(first, settings.budget)
     while going:
         lattice.extend(going, samples)
         going, samples = [tally for tally in going if _worth_doubling(tally, reach, settings)], 2 * samples

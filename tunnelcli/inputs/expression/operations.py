@@ -56,6 +56,10 @@ def _quotient(a: Bounds, b: Bounds) -> Bounds:
 
 
 def _power_value(base: Array, exponent: Array) -> Any:
+    if np.ndim(exponent) == 0 and exponent in (3, 4):
+        # NumPy's own power is some twenty times slower on negative numbers.
+        square = base * base
+        return square * (base if exponent == 3 else square)
     power = base**exponent
     # IEEE arithmetic has NaN**0 = 1**NaN = 1.
     return (
