@@ -3,13 +3,16 @@ MINUTES ?= 10
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint docs coverage-study updating-study line-study separate-study ring-study beam-study limits-study fuzz bench
+.PHONY: run test long-tests lint docs coverage-study updating-study line-study separate-study ring-study beam-study limits-study fuzz bench
 
 run: .venv/product
 	@$(BIN)/tunnelrel durability cases/railway-durability.toml
 
 test: .venv/dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+
+long-tests: .venv/dev
+	$(BIN)/pytest -q -n 2 -m long
 
 lint: .venv/dev
 	$(BIN)/ruff check .

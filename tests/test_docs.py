@@ -120,7 +120,9 @@ def test_the_reference_has_every_key_of_the_schema():
         for table in (*schema["$defs"].values(), *(rule["then"] for rule in schema["allOf"]))
         for key in table["properties"]
     }
-    assert keys == {path.rsplit(".", 1)[-1] for path in re.findall(r"(?m)^\| `([\w.*]+)` \|", PAGES["reference.md"])}
+    assert keys == {
+        path.rsplit(".", 1)[-1] for path in re.findall(r"(?m)^\| `([\w.*]+)` \| [^[]", PAGES["reference.md"])
+    }
 
 
 def test_every_warning_is_explained():

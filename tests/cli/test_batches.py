@@ -74,9 +74,11 @@ def test_an_empty_folder_is_not_a_pass(tmp_path):
     assert cli("run", tmp_path, "--check").exit_code == 2
 
 
-def test_every_shipped_case_that_the_docs_do_not_run_runs():
+@pytest.mark.parametrize("is_heat", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_every_shipped_case_that_the_docs_do_not_run_runs(is_heat):
     pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     paths = [path for path in CASES.glob("*.toml") if not re.search(rf"\$ tunnelrel \S+ cases/{path.name}", pages)]
+    paths = [path for path in paths if path.name.startswith("chegongzhuang") == is_heat]
     done = cli("run", *paths, "--format", "csv", "--jobs", 1)
     assert done.exit_code == 0, done.stderr
     assert {row["case"] for row in csv.DictReader(io.StringIO(done.stdout))} == set(map(str, paths))

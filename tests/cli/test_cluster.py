@@ -132,6 +132,7 @@ def test_a_run_that_is_cut_short_keeps_what_finished(cluster, add_worker, reques
         assert err.count("\n") == 1
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(tmp_path):
     for number in range(7):
         (tmp_path / f"{number}.toml").write_text(

@@ -39,6 +39,7 @@ def test_the_report_has_the_heat_tunnels_pictures(chegongzhuang):
     assert all(f'<img alt="{title}' in page for title in titles)
 
 
+@pytest.mark.long
 def test_halving_every_mesh_moves_no_force_by_two_percent():
     fixed = {
         "ground.modulus_mpa": 40,

@@ -143,6 +143,7 @@ def test_a_pass_on_few_readings_says_how_low_the_life_may_be():
     assert [(result.verdict, codes(result)) for result in results] == [("pass", ["survey-leaves-doubt"]), ("pass", [])]
 
 
+@pytest.mark.long
 def test_intervals_of_remaining_life_hold_the_truth():
     """A 90% interval misses more than 4 of 12 once in 230 times. `make updating-study` runs 200."""
     trials = [tunnels.trial(seed) for seed in range(12)]

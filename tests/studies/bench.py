@@ -159,7 +159,7 @@ def in_scripts(commands, rounds=3):
 
 def shipped():
     paths = (path for path in sorted(CASES.rglob("*.toml")) if path.stem != "tunnel")
-    in_scripts({path.relative_to(CASES).with_suffix("").as_posix(): ("run", path) for path in paths})
+    in_scripts({path.relative_to(CASES).with_suffix("").as_posix(): ("run", path) for path in paths}, rounds=2)
 
 
 def processes():

@@ -22,7 +22,7 @@ _USUAL, _USUAL_DOUBT, _METRES, _METRES_DOUBT = 0.2, 0.8, 50.0, 0.9
 # Added to those metres. With steps any closer, sparse readings couldn't tell them from the scatter of places.
 _LEAST_METRES = 50.0
 _ODD_WIDTH, _ODD_DOUBT, _ZONE_WIDTH = 2.5, 1.5, 0.6
-_TRIED, _KEPT, _MOST_ROUNDS, _AT_ONCE = 256, 256, 40, 64
+_TRIED, _KEPT, _ENOUGH, _MOST_ROUNDS, _AT_ONCE = 256, 256, 120, 40, 64
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Steps:
         if guess is not None:
             mean, covariance = guess.mean(axis=1, keepdims=True), 1.5 * np.cov(guess) + 1e-4 * np.eye(size)
         for attempt in range(_MOST_ROUNDS + 1):
-            is_last = settled == 2 or attempt == _MOST_ROUNDS
+            is_last = settled >= 2 or attempt == _MOST_ROUNDS
             white = rng.standard_normal((size, _TRIED * (1 + 2 * is_last)))
             tried = mean + 1.15 * np.linalg.cholesky(covariance) @ white
             prior, likelihood = (white**2 - tried**2).sum(axis=0) / 2, self._log_likelihood(tried)
@@ -158,7 +158,7 @@ class Steps:
                 if is_last or step < 1e-6 or 1 / (weights @ weights) > _TRIED / 6:
                     break
                 step *= 0.7
-            if is_last:
+            if is_last and (1 / (weights @ weights) > _ENOUGH or settled >= 6 or attempt == _MOST_ROUNDS):
                 break
             mean, is_whole = tried @ weights[:, None], heat + step > 1 - 1e-9
             heat = heat + step if guess is None else 0.0
