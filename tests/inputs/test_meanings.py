@@ -24,9 +24,9 @@ def test_a_range_in_percent_is_read_as_its_list_is():
 def test_a_point_cannot_take_the_name_of_a_curve():
     keys = tomllib.loads(KINDS["capacity"].starter())
     keys["criteria"] |= {"carbonation": {"target_beta": 1.3}}
-    point = {"name": "carbonation_after_repair", "axial_kn": 900, "moment_knm": 100}
-    keys |= {"loads": {"points": [point]}, "repairs": [{"year": 50, "new_cover_mm": 40}]}
-    with pytest.raises(CaseError, match="carbonation_after_repair"):
+    point = {"name": "carbonation_after_repair_2", "axial_kn": 900, "moment_knm": 100}
+    keys |= {"loads": {"points": [point]}, "repairs": [{"year": year, "new_cover_mm": 40} for year in (50, 80)]}
+    with pytest.raises(CaseError, match="carbonation_after_repair_2"):
         from_keys(keys)
 
 
@@ -37,10 +37,11 @@ def test_a_force_along_the_tunnel_at_one_point_is_no_check_of_the_others():
 
 def test_condition_names_the_attacks_that_it_does_not_model():
     keys = keys_of("roof-slab")
-    plain, frost = (
-        scope(from_keys(keys | more).assessment)[1] for more in ({}, {"environment": {"exposure": "XF1"}})
-    )
-    assert [own.reason for own in frost if own not in plain] == ["not modelled"]
+    keys["corrosion"].pop("initiation_years")
+    keys["geometry"]["nominal_cover_mm"] = 35
+    keys["materials"] |= {"cement": "CEM I", "water_cement_ratio": 0.5}
+    _, not_checked = scope(from_keys(keys | {"environment": {"exposure": ["XC3", "XF1"]}}).assessment)
+    assert [own.reason for own in not_checked].count("not modelled") == 1
 
 
 def test_the_chance_over_the_life_is_that_of_a_curve_in_service():
