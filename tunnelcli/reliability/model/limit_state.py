@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from tunnelcli.reliability.model.variables import Sample
 
 # A failure this early (0.03 s, in years) is a failure at time 0.
 INSTANT = 1e-9
+_WEAR_PRECISION = 1e-3
 
 
 class LimitState(ABC):
@@ -115,7 +115,6 @@ class Decaying(LimitState):
     """A margin that moves one way in time."""
 
     function: Margin
-    precision: ClassVar[float] = PRECISION
 
     def _at(self, x: Sample, t: Array | float) -> Array:
         return x.spread(self.function(x, np.asarray(t, float)))
@@ -128,10 +127,11 @@ class Decaying(LimitState):
         score = np.where(first >= 0, survivor_score(np.minimum(first, last), horizon), first)
         falling = np.flatnonzero((first >= 0) & ~(last >= 0))
         if falling.size:
-            score[falling] = crossing_time(
-                self._at, x.take(falling), horizon, first[falling], last[falling], self.precision
-            )
+            score[falling] = self._crossing(x.take(falling), horizon, first[falling], last[falling])
         return score
+
+    def _crossing(self, x: Sample, horizon: float, first: Array, last: Array) -> Array:
+        return crossing_time(self._at, x, horizon, first, last, PRECISION)
 
     @property
     def glances(self) -> bool:
@@ -143,10 +143,29 @@ class Decaying(LimitState):
         return np.where(first >= 0, standing, first)
 
 
+@dataclass(frozen=True)
 class Weakening(Decaying):
-    """A costly margin that only falls, so a glance at one time tells whether it has failed by then."""
+    """A costly margin that only falls, so a glance at one time tells whether it has failed by then.
 
-    precision = 1e-3
+    It is `worn(x, wear(x, t))`. The wear is cheap and may begin late, so the search is for the wear at failure.
+    """
+
+    worn: Margin
+    wear: Margin
+
+    def _crossing(self, x: Sample, horizon: float, first: Array, last: Array) -> Array:
+        def final(part: Sample) -> Array:
+            return part.spread(self.wear(part, np.asarray(horizon)))
+
+        share = crossing_time(lambda part, s: self.worn(part, s * part.once(final)), x, 1, first, last, _WEAR_PRECISION)
+
+        def borne(whole: Sample) -> Array:
+            return np.minimum(share, 1 - 1e-9) * whole.once(final)
+
+        most = x.once(borne)
+        return crossing_time(
+            lambda part, t: part.once(borne) - self.wear(part, t), x, horizon, most, most - x.once(final), PRECISION
+        )
 
     def glance(self, x: Sample, horizon: float, cut: Array | float) -> Array:
         last = self._at(x, np.clip(cut, 0, horizon))

@@ -47,9 +47,9 @@ def _scout(tail: Tail, marks: Array, rng: np.random.Generator) -> tuple[Array, A
     chosen = np.resize(np.concatenate([order[: _WALKERS // 2], np.sort(order[_WALKERS // 2 :])]), _WALKERS)
     cuts = marks[np.searchsorted(marks, scores[chosen])]
     steps = _WALK + min(tail.size, 3 * _WALK)
-    path, history, _ = tail.walk(u[:, chosen], scores[chosen], cuts, steps, 0.4, rng, strict=False)
     settled = slice(steps // 2, None, steps // 6)
-    return path[:, settled].reshape(tail.size, -1), history[settled].ravel(), spent + steps * _WALKERS
+    path, history, _ = tail.walk(u[:, chosen], scores[chosen], cuts, steps, 0.4, rng, strict=False, kept=settled)
+    return path.reshape(tail.size, -1), history.ravel(), spent + steps * _WALKERS
 
 
 class Sampler:

@@ -73,10 +73,11 @@ class Tail:
         spread: float,
         rng: np.random.Generator,
         strict: bool,
+        kept: slice = slice(None),
     ) -> tuple[Array, Array, float]:
         """Step all chains at once through the standard normal law, staying where score ≤ `cut`.
 
-        Returns every state from `start` on, as (variable, step, chain), their scores, and the spread of
+        Returns the `kept` states from `start` on, as (variable, step, chain), their scores, and the spread of
         the proposal as adapted. Unless `strict`, a NaN counts as a failure.
         """
         problem, (size, chains) = self.problem, start.shape
@@ -101,11 +102,11 @@ class Tail:
                 np.putmask(places[step], refused, places[step - 1])
                 surplus = 1 - np.count_nonzero(refused) / chains - _ACCEPTANCE
                 spread = min(spread * math.exp(surplus / math.sqrt(step)), 1.0)
-        path, history = tried.take(places, axis=1), values.take(places)
-        if quick:
-            found = self.score(path.reshape(size, -1), None if strict else np.zeros(history.size))
-            history = np.minimum(found.reshape(history.shape), cut)
-        return path, history, spread
+        places = places[kept]
+        if quick and (moved := np.unique(places[places >= chains])).size:
+            values[moved] = self.score(tried[:, moved], None if strict else np.zeros(moved.size))
+        history = values.take(places)
+        return tried.take(places, axis=1), np.minimum(history, cut) if quick else history, spread
 
     def failures(self, u: Array, scores: Array, weights: Array) -> Failures:
         failed = scores <= self.thresholds[-1]

@@ -103,6 +103,10 @@ def _margin(ways: Sequence[Way], rust: Rust | None, x: Sample, t: Array) -> Arra
     return reduce(np.minimum, margins)
 
 
+def _worn(ways: Sequence[Way], x: Sample, loss: Array | None) -> Array:
+    return reduce(np.minimum, (x.spread(way.weakest(x, loss)[0]) for way in ways))
+
+
 def _locate(ways: Sequence[Way], rust: Rust | None, x: Sample, t: float) -> Site:
     found = [way.weakest(x, None if rust is None else rust(x, np.array(t))) for way in ways]
     first = np.argmin([x.spread(margin) for margin, _ in found], axis=0)
@@ -115,12 +119,13 @@ def _locate(ways: Sequence[Way], rust: Rust | None, x: Sample, t: float) -> Site
 
 def _lasting(ways: Sequence[Way], rust: Rust | None) -> LimitState:
     margin = partial(_margin, ways, rust)
-    return CostlyStatic(partial(margin, t=np.zeros(()))) if rust is None else Weakening(margin)
+    if rust is None:
+        return CostlyStatic(partial(margin, t=np.zeros(())))
+    return Weakening(margin, partial(_worn, ways), rust)
 
 
 def _least(ways: Sequence[Way], rust: Rust | None, x: Sample, loaded: Sample, start: Array, end: Array) -> Array:
-    loss = None if rust is None else rust(x, end)
-    return reduce(np.minimum, (x.spread(way.weakest(loaded, loss)[0]) for way in ways))
+    return _worn(ways, loaded, None if rust is None else rust(x, end))
 
 
 def _recurring(ways: Sequence[Way], rust: Rust | None) -> LimitState:
