@@ -1,12 +1,13 @@
 """Sheets as they come from site and from other programs: what is read, what is passed over, and what is refused."""
 
 import io
+import tomllib
 import zipfile
 
 import pytest
 import xlsxwriter
 
-from tests.support import CASES, RAILWAY, cli, cli_json, codes
+from tests.support import CASES, RAILWAY, cli, cli_json, codes, from_keys
 from tunnelcli import CaseError, analyse, load_case
 
 COVERS = [31, 33, 35, 41, 38, 28, 34, 48, 30, 29, 39, 37]
@@ -343,3 +344,11 @@ def test_a_sweep_keeps_labels_as_typed_and_every_row(saved):
 def test_a_sweep_does_not_pass_over_a_key_without_its_dots(saved, heading):
     done = swept(saved(f"chainage,environment.co2_percent,{heading}\n1,0.1,30\n"))
     assert (done.exit_code, "Did you mean" in done.stderr) == (2, True)
+
+
+def test_cases_that_read_one_sheet_do_not_share_its_inputs(tmp_path):
+    (tmp_path / "forces.csv").write_text("name,axial_kn,moment_knm\ncrown,900,200\n")
+    keys = tomllib.loads(cli("init", "capacity").stdout) | {"loads": {"points": str(tmp_path / "forces.csv")}}
+    first, second = (from_keys(keys).keys.loads.points[0].moment_knm for _ in range(2))
+    assert first.mean == 200
+    assert first is not second

@@ -103,7 +103,6 @@ def _sheet(model: type[Tabular], most: int, source: str, content: bytes, choices
     return read_sheet(content, source, _layout(model, most), Choices(**json.loads(choices)))
 
 
-@lru_cache(maxsize=8)
 def _items(model: type[Tabular], sheet: Sheet, shared: str) -> list[Tabular]:
     layout, common = _layout(model, 0), json.loads(shared)
     if model.measures and model.measures.keys().isdisjoint({*sheet.headings, *common}):
@@ -128,6 +127,10 @@ def _items(model: type[Tabular], sheet: Sheet, shared: str) -> list[Tabular]:
     if mistakes:
         raise CaseError(mistakes[:_MOST_MISTAKES])
     return items
+
+
+# Readings come by the thousand. Other rows hold inputs, which a case names and correlates, so each case gets its own.
+_shared_items = lru_cache(maxsize=8)(_items)
 
 
 def _opened(entry: dict[str, Any], model: type[Tabular], most: int, context: Context) -> tuple[Sheet, dict[str, Any]]:
@@ -170,7 +173,8 @@ def _listed(model: type[Tabular], most: int, value: object, info: ValidationInfo
             readings += sum(_readings_in(shared | row.cells, model) for row in sheet.rows)
     accounts: list[Account] = info.context.accounts
     accounts += [sheet.account for sheet, _ in sheets]
-    return inline + [item for sheet, shared in sheets for item in _items(model, sheet, json.dumps(shared, default=str))]
+    items = _shared_items if model.measures else _items
+    return inline + [item for sheet, shared in sheets for item in items(model, sheet, json.dumps(shared, default=str))]
 
 
 def _names_a_file(entry: object) -> bool:
