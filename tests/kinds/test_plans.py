@@ -99,6 +99,21 @@ def test_the_search_matches_brute_force(case, closure):
     assert cli_json("plan", path)["design"]["plan_cost"] == pytest.approx(cheapest, abs=0.006)
 
 
+def test_a_due_coating_ends_at_a_new_cover_that_needs_none(case):
+    coat = COAT | {"when": "due", "coating_life_years": 10, "from_m": 100, "to_m": 200}
+    result = cli_json("plan", case([coat, RENEW | {"year": 80, "from_m": 100}]))
+    years = [row["year"] for row in result["tables"]["schedules"] if row["work"] == "coating"]
+    assert years
+    assert 70 <= max(years) < 80
+
+
+def test_dates_beside_a_due_repair_do_not_hang_on_the_year_typed(case):
+    """The dated cover is cheapest in the year of the due one's first closure, where it needs none of its own."""
+    dated, due = RENEW | {"from_m": 300, "cost_per_m": 100}, RENEW | {"when": "due", "to_m": 300}
+    found = [cli_json("plan", case([dated | {"year": year}, due], closure=60_000))["design"] for year in (50, 90)]
+    assert [own["plan_cost"] for own in found] == pytest.approx([670_000 * worth(70)] * 2, abs=0.006)
+
+
 def test_due_repairs_share_a_closure_where_that_is_cheaper(case):
     def cost(years):
         return sum(300_000 * worth(year) for year in years) + sum(60_000 * worth(year) for year in set(years))

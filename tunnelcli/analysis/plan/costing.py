@@ -95,7 +95,13 @@ class Costing:
             firsts[:, world] = self.shared_years(firsts[:, world], prices)
         regular = np.array([year for year, _ in due.dates(holding.today)]) - holding.today
         gaps = {k: np.subtract(years, years[0]) for k, years in planned.items() if not due.interval}
-        return {k: first + gaps.get(k, regular)[:, None] for first, k in zip(firsts, stretches, strict=True)}
+        each = {k: first + gaps.get(k, regular)[:, None] for first, k in zip(firsts, stretches, strict=True)}
+        for k, years in planned.items():
+            # Repeats that the schedule ends at a new cover end there in every world that needed them before it.
+            if due.interval and years[-1] + due.interval < end:
+                renewed = min((year for year, step in schedule[k] if step.renews and year > years[-1]), default=end)
+                each[k] = np.where((each[k][:1] < renewed) & (each[k] >= renewed), np.inf, each[k])
+        return each
 
     def in_worlds(self, schedule: Schedule, due: Step | None, shares: bool = False) -> Array:
         """Prices are drawn, and a repair falls due when that world's stretch needs it. It `shares` closures or not."""

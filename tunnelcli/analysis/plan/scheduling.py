@@ -9,6 +9,15 @@ from tunnelcli.analysis.plan.works import Schedule, Step, Works, dated, in_order
 _MOST_REPEATS = 20
 
 
+def _while_needed(holding: Holding, stretch: int, works: Works, step: Step) -> Works:
+    """Repeats of a repair that falls due end at a dated new cover, if the stretch then holds without them."""
+    for renewed in (year for year, other in works if other is not step and other.renews and step.interval):
+        fewer = tuple((year, other) for year, other in works if other is not step or year < renewed)
+        if fewer != works and holding.holds(stretch, fewer):
+            return fewer
+    return works
+
+
 def from_year(holding: Holding, stretch: int, fixed: Works, step: Step, first: float) -> Works:
     """With a repair in this year, and again after its own interval or, with none, whenever it falls due."""
     years = [first]
@@ -21,13 +30,13 @@ def from_year(holding: Holding, stretch: int, fixed: Works, step: Step, first: f
             years.append(due)
         else:
             break
-    return in_order(fixed, *map(step.dates, years))
+    return _while_needed(holding, stretch, in_order(fixed, *map(step.dates, years)), step)
 
 
 def when_due(holding: Holding, stretch: int, fixed: Works, step: Step) -> Works:
     """As late as still holds the criteria. A new cover can wait until they are reached, but a coating only slows.
 
-    Where no year would do, it is made when they are reached.
+    Where no year would do, a new cover is made when they are reached, and a coating today, when it does most.
     """
     late = holding.due(stretch, fixed)
     if stretch not in step.stretches or late == math.inf:
@@ -36,8 +45,10 @@ def when_due(holding: Holding, stretch: int, fixed: Works, step: Step) -> Works:
     def tried(year: float) -> Works:
         return from_year(holding, stretch, fixed, step, max(year, holding.today))
 
-    if holding.holds(stretch, tried(late)) or not holding.holds(stretch, tried(holding.today)):
+    if holding.holds(stretch, tried(late)):
         return tried(late)
+    if not holding.holds(stretch, tried(holding.today)):
+        return tried(late if step.renews else holding.today)
     early = float(math.floor(holding.today))
     while late - early > 1:
         middle = (early + late) // 2

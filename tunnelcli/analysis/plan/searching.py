@@ -13,6 +13,8 @@ from tunnelcli.analysis.plan.works import Schedule, Step, dated
 
 # A grid of dates has no more points than the first, and no more than the second take fresh sampling.
 _GRID, _TRIED = 6000, 400
+# Beside a repair that falls due, cost may dip at any date and each takes long, so a smaller grid is tried in full.
+_DUE_GRID = 100
 # The search ends after so many dates, for each repair, that hold the criteria and are no cheaper.
 _PATIENCE, _SWEEPS = 6, 3
 
@@ -53,7 +55,7 @@ class _Dates:
     def search(self, candidates: Iterable[tuple[float, ...]]) -> None:
         tried = idle = 0
         for least, own in sorted((self._least(own), own) for own in candidates):
-            if (self.best and least >= self.best[0]) or idle >= _PATIENCE ** len(own):
+            if (self.best and least >= self.best[0]) or (self.due is None and idle >= _PATIENCE ** len(own)):
                 return
             if tried >= _TRIED:
                 self.is_cut_short = True
@@ -62,7 +64,8 @@ class _Dates:
             schedule = None if self.due is None and self._fails_early(years) else self._holding(years)
             tried += self.holding.known > known
             if schedule is not None:
-                cost, idle = self.costing.total(schedule), idle + 1
+                shared = schedule if self.due is None else bunched(self.costing, schedule, self.due)
+                cost, idle = self.costing.total(shared), idle + 1
                 if self.best is None or cost < self.best[0]:
                     self.best, idle = (cost, own, schedule), 0
 
@@ -79,7 +82,7 @@ class Best:
 def best_dates(costing: Costing, steps: Sequence[Step], due: Step | None) -> Best:
     holding, dates = costing.holding, _Dates(costing, steps, due)
     years = np.unique(np.arange(math.ceil(holding.design_life) + 1).clip(holding.today, holding.design_life)).tolist()
-    stride = math.ceil(len(years) / _GRID ** (1 / len(steps)))
+    stride = math.ceil(len(years) / (_GRID if due is None else _DUE_GRID) ** (1 / len(steps)))
     dates.search([tuple(step.work.year for step in steps)])
     dates.search(product(dict.fromkeys([*years[::stride], years[-1]]), repeat=len(steps)))
     for number in [*range(len(steps))] * (_SWEEPS if stride > 1 and dates.best else 0):

@@ -30,15 +30,19 @@ class Step:
         return self.work.when is not None
 
     @property
+    def renews(self) -> bool:
+        return bool(self.work.given("new_cover_mm"))
+
+    @property
     def label(self) -> str:
         work = self.work
-        parts = {"new cover": work.given("new_cover_mm"), "coating": work.given("ingress_factor", "corrosion_factor")}
+        parts = {"new cover": self.renews, "coating": work.given("ingress_factor", "corrosion_factor")}
         return work.name or " and ".join(name for name, keys in parts.items() if keys)
 
     @property
     def interval(self) -> float | None:
         """A coating alone that falls due is kept up, as it only slows what it comes too late to stop."""
-        is_kept_up = self.is_due and not self.work.given("new_cover_mm")
+        is_kept_up = self.is_due and not self.renews
         return self.work.every_years or (self.work.coating_life_years if is_kept_up else None)
 
     def dates(self, first: float) -> "Works":
