@@ -76,6 +76,14 @@ def _sheet(document: Document, line: Line) -> Sheet:
     return sheet
 
 
+def _mend(line: Line, start: float, end: float, following: float) -> str:
+    if min(start, end) < line.start_m or max(start, end) > line.end_m:
+        return f"Keep it on the line, from {line.start_m:.10g} to {line.end_m:.10g} m, and check the unit."
+    if end < start:
+        return "Swap its ends."
+    return "Give it a length." if end == start else f"End it by {following:.10g} m, where the next row starts."
+
+
 def read_differences(document: Document, line: Line) -> tuple[list[Difference], Account]:
     """A row holds from its chainage to its to_m or, with none, to the next row's chainage. Raises `CaseError`."""
     sheet = _sheet(document, line)
@@ -84,8 +92,8 @@ def read_differences(document: Document, line: Line) -> tuple[list[Difference], 
     found = []
     for (start, row), following in zip(rows, [*(start for start, _ in rows[1:]), line.end_m], strict=True):
         end = _place(sheet, row, _END) if _END in row.cells else following
-        if not line.start_m <= start < end <= following:
-            told = f"This row runs from {start:.10g} to {end:.10g} m. Keep it on the line, and clear of the next row."
+        if not line.start_m <= start < end <= min(following, line.end_m):
+            told = f"This row runs from {start:.10g} to {end:.10g} m. {_mend(line, start, end, following)}"
             raise refusal(sheet.source, sheet.headings[key], told, row.line)
         changes = tuple((name, cells[0]) for name, cells in row.cells.items() if name not in _LABELS)
         found.append(Difference(start, end, changes, f"{sheet.source}:{row.line}"))

@@ -10,24 +10,35 @@ from tunnelcli.inputs.numbers import brief, parse_number, plain_text
 
 # Each key's metres to a bare number.
 KEYS = {"chainage_m": 1.0, "chainage": 1.0, "chainage_km": 1000.0}
-_STATION = re.compile(r"(?:[^\W\d_]{1,8}[.:]? ?)?(-?)(\d{1,5}) ?\+ ?(\d+)(?:[.,](\d+))? ?m?")
+IN_METRES = ("chainage_m", "chainage", "from_m", "to_m")
+_STATION = re.compile(r"(?:([^\W\d_]{1,8})[.:]? ?)?(-?)(\d{1,5}) ?\+ ?(\d+)(?:[.,](\d+))? ?m?")
 _PLAIN = re.compile(r"(?:ch[.:]? ?)?(.*?) ?(km|m)?", re.IGNORECASE)
+# What is left of a station's prefix without these names a tube, as the Z and Y of ZK12+600 and YDK12+600 do.
+_JUST_A_STATION = re.compile(r"(?:[CD]?K|PK|KM|CH|STA|STATION|CHAINAGE|NO)$")
 
 
 def metres(value: object, unit: float = 1.0) -> float:
     """Of 12600, "K12+600", "DK12+600.5" or "12.6 km". Raises `ValueError`, with the mend."""
     text = plain_text(str(value)).strip()[:60]
     if found := _STATION.fullmatch(text):
-        sign, kilometres, whole, part = found.groups()
+        _, sign, kilometres, whole, part = found.groups()
         if len(whole) != 3:
             raise ValueError(f'{brief(value)} needs three digits after the +, as "K12+050". Or write it in metres.')
         return (-1 if sign else 1) * (1000 * int(kilometres) + float(f"{whole}.{part or 0}"))
     plain = _PLAIN.fullmatch(text)
     number, own = plain.groups() if plain else (text, None)
+    unit = {"km": 1000.0, "m": 1.0}.get((own or "").lower(), unit)
     try:
-        return parse_number(number) * {"km": 1000.0, "m": 1.0}.get((own or "").lower(), unit)
+        # No line is thousands of kilometres long, so there a comma is a decimal mark.
+        return parse_number(number.replace(",", ".") if unit > 1 else number) * unit
     except ValueError:
         raise ValueError(f'{brief(value)} is not a chainage. Write metres, as 12600, or "K12+600".') from None
+
+
+def tube(value: object) -> str:
+    """The letters of a station that tell it from the same one in another tube; mostly none."""
+    found = _STATION.fullmatch(plain_text(str(value)).strip()[:60])
+    return _JUST_A_STATION.sub("", ((found and found[1]) or "").upper())
 
 
 def written(place: float, as_station: bool) -> str:

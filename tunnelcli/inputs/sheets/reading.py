@@ -7,6 +7,7 @@ from itertools import islice
 
 from tunnelcli import limits
 from tunnelcli.errors import refusal
+from tunnelcli.inputs import chainage
 from tunnelcli.inputs.numbers import count_series
 from tunnelcli.inputs.sheets import account as why
 from tunnelcli.inputs.sheets.account import Account
@@ -121,7 +122,8 @@ def _row(record: Record, columns: Sequence[Column], numbers: Numbers, account: A
                 account.missing[column.heading].append(record.line)
         elif cell:
             try:
-                text = str(cell) if column.role is Role.LABEL else numbers.plain(cell, column)
+                label = numbers.place if column.key in chainage.IN_METRES else str
+                text = label(cell) if column.role is Role.LABEL else numbers.plain(cell, column)
             except ValueError as error:
                 raise refusal(account.source, column.heading, str(error), record.line) from None
             cells.setdefault(column.key, []).append(text)

@@ -50,6 +50,13 @@ class Numbers:
             self.guessed = self.guessed or text
         return parse_number(text, decimal_mark=self.mark)
 
+    def place(self, cell: str) -> str:
+        """A label that may be a number of metres, such as 1,250. That goes by the sheet's mark, if it has shown one."""
+        is_typed = not (isinstance(cell, Stored) and cell.number)
+        if is_typed and self.mark and _EITHER_MARK.fullmatch(cell):
+            return f"{parse_number(cell, decimal_mark=self.mark):.15g}"
+        return str(cell)
+
     def plain(self, cell: str, column: Column) -> str:
         """Anything that is not one number stays as it is, for its key to judge. Raises `ValueError`."""
         scale, stored = column.factor, cell.number if isinstance(cell, Stored) else None

@@ -50,6 +50,20 @@ def zone_of(visit: Visit) -> str:
     return " ".join((visit.zone or "").lower().split())
 
 
+def tubes_of(visit: Visit) -> list[str]:
+    """One for each of its places."""
+    return [chainage.tube(value) for key in visit.given(*chainage.KEYS)[:1] for value in getattr(visit, key)]
+
+
+def _check_tubes(visits: Sequence[Visit]) -> None:
+    tubes: dict[str, set[str]] = defaultdict(set)
+    for visit in visits:
+        tubes[zone_of(visit)].update(filter(None, tubes_of(visit)))
+    for first, second, *_ in (sorted(own) for own in tubes.values() if len(own) > 1):
+        told = f"Chainages that start with {first} and with {second} seem to be of two tubes, and would be pooled."
+        raise Invalid("inspections", f"{told} Give each tube its own case or, if they are one, the same letters.")
+
+
 def _check_sheets(visits: Sequence[Visit], edges: Array) -> None:
     """Site sheets name a place once for several rows, and write kilometres as bare numbers."""
     rows = [visit for visit in visits if visit.sheet]
@@ -69,6 +83,7 @@ def by_cell(visits: Sequence[AnyVisit], edges: Array) -> dict[tuple[str, int | N
     found: dict[tuple[str, int | None], list[AnyVisit]] = defaultdict(list)
     slack = _PAST_THE_END * (edges[-1] - edges[0])
     try:
+        _check_tubes(visits)
         _check_sheets(visits, edges)
         placed = [(visit, places_of(visit), zone_of(visit)) for visit in visits]
     except Invalid:

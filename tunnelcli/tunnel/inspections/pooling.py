@@ -10,7 +10,7 @@ from tunnelcli.arrays import Array
 from tunnelcli.reliability.model import normal
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import EVERY_CURVE
-from tunnelcli.tunnel.inspections.along import places_of, zone_of
+from tunnelcli.tunnel.inspections.along import places_of, tubes_of, zone_of
 from tunnelcli.tunnel.inspections.keys import Visit
 
 _FEWEST, _FALSE_ALARM = 12, 0.003
@@ -37,8 +37,9 @@ def _series(visits: Sequence[Visit]) -> dict[tuple[str, float, float], list[tupl
         for key in visit.given(*visit.measures) if places.size or zone else ():
             depths = getattr(visit, "depth_mm", None) if key.startswith("chloride") else None
             name, values = getattr(visit, "expression", None) or key, _values(visit, key)
-            for value, place, depth in np.broadcast(values, places if places.size else np.nan, depths or 0.0):
-                found[name, visit.age_years, float(depth)].append((value, place, zone))
+            where = (places, tubes_of(visit)) if places.size else (np.nan, "")
+            for value, place, tube, depth in np.broadcast(values, *where, depths or 0.0):
+                found[name, visit.age_years, float(depth)].append((value, place, f"{tube} {zone}".strip()))
     return found
 
 
