@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from tests.rings import lognormal
 from tests.studies import lines
-from tests.support import STANDARD, codes, custom, from_keys, keys_of, normal, tables
+from tests.support import STANDARD, codes, custom, evenly, from_keys, keys_of, normal, tables
 from tunnelcli import CaseError, analyse
 from tunnelcli.inputs.chainage import metres
 from tunnelcli.kinds.registry import KINDS
@@ -166,6 +166,34 @@ def test_rust_that_the_other_readings_cannot_explain_is_no_pass():
     assert any(n.code == "data-contradict-model" and n.message.startswith("At 200 to 300 m") for n in result.warnings)
 
 
+@pytest.mark.long
+def test_slabs_that_rust_faster_under_a_leak_get_their_own_life():
+    case, life = lines.slabs(np.random.default_rng(2), leak=5)
+    result = analyse(from_keys(case))
+    last = tables(result)["line"][-1]
+    assert (result.verdict, short(result)) == ("fail", [900, 950])
+    assert last["life_low_years"] < life < last["life_high_years"]
+
+
+def test_a_stretch_of_usual_mean_cover_and_wide_scatter_is_weak():
+    at = np.arange(1.25, 600, 2.5)
+    scatter = np.where((at > 200) & (at < 300), 0.6, 0.17)
+    z = np.concatenate([np.random.default_rng(k).permutation(evenly(stats.norm, 20)) for k in range(12)])
+    truth = lines.Truth(np.array([45.0]), np.array([32.0]), (0.6, 0.12)).life(slice(None))
+    result = surveyed({"age_years": 45, "chainage_m": at.tolist(), "cover_mm": (45 * np.exp(scatter * z)).tolist()})
+    assert short(result) == [200, 250]
+    assert result.governing.life_years == pytest.approx(truth, rel=0.25)
+
+
+def test_a_new_cover_keeps_its_readings_where_the_concrete_is_poor():
+    truth, is_new = lines.Truth(np.where(WEAK, 30.0, 45), np.full(60, 32.0), (0.16, 0.1)), WEAK.repeat(5)
+    seen = truth.readings(np.random.default_rng(3), every=2)
+    seen["carbonation_mm"] = (seen["carbonation_mm"] * np.where(is_new, 1.6 * (15 / 45) ** 0.5, 1)).tolist()
+    result = surveyed(seen, repairs=[{"year": 30, "from_m": 200, "to_m": 300, "new_cover_mm": lognormal(45, 0.2)}])
+    life = 30 + lines.Truth(np.array([30 / 1.6]), np.array([32.0]), (0.16, 0.1)).life(slice(None))
+    assert tables(result)["line"][4]["life_years"] == pytest.approx(life, rel=0.1)
+
+
 def test_counts_that_follow_the_design_leave_a_line_as_it_is_pooled():
     visits = [{"age_years": 30, "chainage_m": at, "category_counts": [9, 14, 13, 3, 1]} for at in range(25, 600, 50)]
     keys = keys_of("roof-slab") | {"inspections": visits, "criteria": {"category_iv": {"target_pf": 0.1}}}
@@ -180,12 +208,37 @@ def test_counts_that_follow_the_design_leave_a_line_as_it_is_pooled():
         ("chainage,cover_mm\n5,40\n,41\n15,44\n", "some rows of cover_mm have no chainage"),
         ("chainage,zone,cover_mm\n5,crown,40\n15,,41\n", "some rows of cover_mm have no zone"),
         ("chainage,cover_mm\n0.105,40\n0.2,41\n0.5,44\n", "chainage_km"),
+        ("chainage,cover_mm\nZK0+005,40\nYK0+005,41\n", "start with Y and with Z seem to be of two tubes"),
     ],
 )
 def test_a_sheet_that_would_lose_its_places_is_refused(tmp_path, sheet, told):
     (tmp_path / "s.csv").write_text(sheet)
     with pytest.raises(CaseError, match=told):
         from_keys(lines.designed(600, {"age_years": 45, "file": str(tmp_path / "s.csv")}))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "stretch"),
+    [
+        ("Chainage (km);cover_mm\n1,205;40,5", 24),
+        ("chainage_m;cover_mm\n1.205;40,5", 24),
+        ("chainage_m;cover_mm\n1,205;40,5", 0),
+        ('chainage_m,cover_mm\n"1,205",40.5', 24),
+        ("chainage,zone,cover_mm\nZK1+205,left,40.5\nYK1+205,right,40.5", 24),
+        ("chainage,cover_mm\nK1+205,40.5\nDK1+206,40.5", 24),
+    ],
+)
+def test_a_sheets_chainages_follow_its_habits(tmp_path, sheet, stretch):
+    (tmp_path / "s.csv").write_text(sheet)
+    layout = from_keys(lines.designed(1500, {"age_years": 45, "file": str(tmp_path / "s.csv")})).layout
+    assert {cell // layout.each for _, cell in layout.visits} == {stretch}
+
+
+def test_pooled_tubes_that_differ_draw_a_warning():
+    seen = covers(np.where(np.arange(60) % 2, 50, 35))
+    seen["chainage_m"] = [f"{'ZY'[k % 2]}K0+{k // 2:03}" for k in range(60)]
+    keys = {key: own for key, own in lines.designed(600, seen).items() if key != "line"}
+    assert "differs-along-tunnel" in [notice.code for notice in from_keys(keys).assessment.warnings]
 
 
 def test_pooled_zones_that_differ_draw_a_warning():

@@ -13,7 +13,7 @@ import numpy as np
 import xlsxwriter
 from scipy import stats
 
-from tests.support import CASES, codes, from_keys, tables
+from tests.support import CASES, codes, from_keys, keys_of, tables
 from tunnelcli import analyse
 
 AGE, LIFE, TARGET, POUR = 45, 100, 1.3, 10
@@ -114,6 +114,43 @@ def trial(seed, is_weak):
     }
 
 
+def _lognormal(rng, mean, cov, count):
+    scatter = np.log1p(cov**2) ** 0.5
+    return mean * np.exp(scatter * rng.standard_normal(count) - scatter**2 / 2)
+
+
+def slabs(rng, start=45, rate=0.012, leak=1):
+    """1 km of roof slabs, counted by category at 30 years; and the true life of its last 100 m, which may leak."""
+    visits = []
+    for at in range(25, 1000, 50):
+        depth = (30 - _lognormal(rng, start, 0.5, 100)) * _lognormal(rng, rate * (leak if at > 900 else 1), 0.5, 100)
+        counts = np.histogram(1 - (1 - depth.clip(0, 8) / 8) ** 2, [-1, 0.02, 0.07, 0.15, 0.25, 2])[0]
+        visits.append({"age_years": 30, "chainage_m": at, "category_counts": counts.tolist()})
+    years = _lognormal(rng, start, 0.5, 10**5) + 8 * (1 - 0.85**0.5) / _lognormal(rng, rate * leak, 0.5, 10**5)
+    case = keys_of("roof-slab") | {
+        "corrosion": {
+            "initiation_years": {"dist": "lognormal", "mean": 45, "cov": 0.5},
+            "rate_mm_per_year": {"dist": "lognormal", "mean": 0.012, "cov": 0.5},
+        },
+        "criteria": {"design_life_years": 50, "category_iv": {"target_pf": 0.1}},
+        "line": {"start_m": 0, "end_m": 1000},
+        "inspections": visits,
+    }
+    return case, float(np.quantile(years, 0.1))
+
+
+def slab_trial(seed, leaks):
+    """The design life is 1.25 times the true life under a leak, and that life over 1.25 with none."""
+    rng = np.random.default_rng([seed, leaks, 2])
+    start, rate = np.array([45, 0.012]) * np.exp(rng.normal(0, [0.1, 0.25]))
+    case, life = slabs(rng, start, rate, rng.uniform(3, 8) if leaks else 1)
+    criteria = {"design_life_years": life * (1.25 if leaks else 0.8), "category_iv": {"target_pf": 0.1}}
+    result = analyse(from_keys(case | {"criteria": criteria}), seed=seed, jobs=1)
+    last = tables(result)["line"][-1]
+    low, high = (last[key] or np.inf for key in ("life_low_years", "life_high_years"))
+    return result.verdict == "pass", life < low, low <= life <= high, life > high
+
+
 def main(count=100):
     print("| tunnels | given a weak stretch | PASS | true metres below the interval | within | above | misfit |")
     print("|---" * 7 + "|")
@@ -125,6 +162,10 @@ def main(count=100):
             print(
                 f"| {name} | {found} | {passed} | {below} | {count - below - above} | {above} | {doubted} |", flush=True
             )
+        print("\n| lines of slabs | PASS | true life below the interval | within | above |\n" + "|---" * 5 + "|")
+        for leaks, name in ((True, "with a leak"), (False, "sound")):
+            counts = np.sum([*pool.map(slab_trial, range(count // 2), [leaks] * (count // 2))], axis=0)
+            print(f"| {count // 2} {name} | {' | '.join(map(str, counts))} |", flush=True)
 
 
 def shipped_survey():

@@ -95,6 +95,16 @@ def _pooled(layout: Layout, left_out: Mask | None = None) -> list[Seen]:
     return sorted(one_by_one(found), key=lambda own: own.item.measure.endswith(":deep"))
 
 
+def _usual(layout: Layout, profile: Profile) -> list[Seen]:
+    """Each measure without the cells that are odd in its own channel, or in an earlier one."""
+    found, odd, taken = list[Seen](), np.zeros_like(profile.channels[0].is_odd), set[str]()
+    for channel in profile.channels:
+        odd, taken = odd | channel.is_odd, taken | set(channel.measures)
+        pooled = _pooled(layout, odd)
+        found += [own for own in pooled if own.item.measure in channel.measures]
+    return found + [own for own in pooled if own.item.measure not in taken]
+
+
 def _cells(layout: Layout) -> learning.Cells:
     return learning.Cells(np.diff(layout.cell_edges), len(layout.zones), layout.line.odd_share)
 
@@ -119,7 +129,7 @@ def surveyed(case: LoadedCase, settings: Settings) -> Survey:
     found, profile = learnt(pooled, None)
     # Odd cells would drag what all cells share towards their own state, so that is learnt again without them.
     odd = [channel.is_odd for channel in profile.channels]
-    if np.any(odd) and len(odd) < len(population.names) and (usual := _pooled(layout, np.any(odd, axis=0))):
+    if np.any(odd) and len(odd) < len(population.names) and (usual := _usual(layout, profile)):
         _, profile = learnt(usual, profile)
     return Survey(case, layout, settings, found, profile, seen, [own.part for own in pooled])
 

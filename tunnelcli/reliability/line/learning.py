@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Mask
 from tunnelcli.reliability.line.measures import Measure
 from tunnelcli.reliability.line.profile import DRAWS, Channel, Profile, Seen
 from tunnelcli.reliability.line.residuals import misfits
-from tunnelcli.reliability.line.steps import LEVELS, SCALES, SKEWS, Steps, at_levels
+from tunnelcli.reliability.line.sides import sides_of
+from tunnelcli.reliability.line.steps import FINE_SCALES, LEVELS, SCALES, SKEWS, Drawn, States, Steps, at_levels
 from tunnelcli.reliability.model.estimate import systematic
 from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
@@ -64,28 +65,42 @@ def _planned(measures: dict[str, Measure]) -> list[_Planned]:
     return planned
 
 
-def _steps(plan: _Planned, earlier: Sequence[Channel], scatters: list[tuple[int, Array]], cells: Cells) -> Steps:
+def _steps(
+    plan: _Planned,
+    earlier: Sequence[Channel],
+    scatters: list[tuple[int, Array]],
+    offsets: Array,
+    states: States,
+    cells: Cells,
+) -> Steps:
     scales, skews = [*(nodes for _, nodes in scatters), np.zeros(1), np.zeros(1)][:2]
-    placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, LEVELS.size), np.float32)
-    anywhere, sizes, size_anywhere = np.zeros(placed.shape[2:]), np.zeros(placed.shape[:2]), np.zeros(())
+    placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, states.levels.size), np.float32)
+    anywhere, sizes, size_anywhere = np.zeros((placed.shape[2], LEVELS.size)), np.zeros(placed.shape[:2]), np.zeros(())
     for number, measure in enumerate(plan.measures.values()):
         pace, explained = plan.unit * measure.slopes @ plan.direction, _explained(measure, earlier, cells)
-        for seen, logs in measure.likelihoods(scatters if number == 0 else []):
+        for seen, logs in measure.likelihoods(scatters if number == 0 else [], offsets):
             if seen.cell is None:
                 anywhere += at_levels(logs, pace * LEVELS + explained[seen.zones].mean())
                 size_anywhere += seen.item.size
             else:
-                own = at_levels(logs, pace * LEVELS + explained[seen.zones, seen.cell, None])
+                own = at_levels(logs, pace * states.levels + explained[seen.zones, seen.cell, None], states.sides)
                 placed[seen.cell, seen.zones] += own.swapaxes(0, 1)
                 sizes[seen.cell, seen.zones] += seen.item.size
     prior = cells.lengths, 1 / plan.unit, cells.odd_share
-    return Steps(placed, anywhere, sizes, size_anywhere, scales, skews, *prior)
+    return Steps(placed, anywhere, sizes, size_anywhere, scales, skews, states, *prior)
 
 
 def _explained(measure: Measure, channels: Sequence[Channel], cells: Cells) -> Array:
     """The measure's level by these channels, as (zone, cell)."""
-    each = (measure.slopes @ channel.direction * channel.levels.mean(axis=0) for channel in channels)
+    each = (channel.along(measure.slopes) for channel in channels)
     return sum(each, np.zeros((cells.zones, cells.lengths.size)))
+
+
+def _is_odd(drawn: Drawn) -> Mask:
+    """Whether a cell is unlike most. Most may lie to one side, where odd cells have dragged the pooled model."""
+    middle, sides = np.median(drawn.levels[:_ENOUGH], axis=0), drawn.sides[:_ENOUGH]
+    usual = np.bincount(sides.ravel()).argmax()
+    return np.asarray((np.abs(middle - np.median(middle)) > _ODD) | ((sides != usual).mean(axis=0) > 0.5))
 
 
 def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile | None = None) -> Profile:
@@ -101,23 +116,40 @@ def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile
     steered = {
         name: own for name, own in measures.items() if own.is_steered and any(s.cell is not None for s in own.seen)
     }
-    guesses = {tuple(own.measures): own.parameters for own in (like.channels if like else ())}
-    for plan in _planned(steered):
-        scatter = next((s for s in population.scatters if s.measure == next(iter(plan.measures))), None)
-        rows = [] if scatter is None else [(scatter.scale_row, SCALES), (scatter.skew_row, SKEWS)]
+    guesses = {
+        tuple(own.measures): own.parameters for own in (like.channels if like else ()) if own.is_aside.mean() < 0.5
+    }
+    planned = _planned(steered)
+    for plan in planned:
+        name, first = next(iter(plan.measures.items()))
+        scatter = next((s for s in population.scatters if s.measure == name), None)
+        scale_row, skew_row = (None, None) if scatter is None else (scatter.scale_row, scatter.skew_row)
+        rows = (scale_row, SCALES if first.is_read or skew_row is not None else FINE_SCALES), (skew_row, SKEWS)
         scatters = [(row, nodes) for row, nodes in rows if row is not None]
-        drawn = _steps(plan, channels, scatters, cells).drawn(DRAWS, rng, guesses.get(tuple(plan.measures)))
+        offsets, odds = sides_of([*plan.measures.values()], [own.direction for own in planned], plan.unit, scale_row)
+        drawn = _steps(plan, channels, scatters, offsets, States.of(odds), cells).drawn(
+            DRAWS, rng, guesses.get(tuple(plan.measures))
+        )
         common -= np.outer(plan.direction, plan.direction @ common)
         centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)
         for (row, nodes), values in zip(scatters, (drawn.scale, drawn.skew), strict=False):
             common[row], centre[row] = values.clip(nodes[0], nodes[-1]), values.mean()
         is_off_scale = bool((np.abs(drawn.levels) > LEVELS[-2]).mean(axis=0).max() > 0.5)
-        middle = np.median(drawn.levels[:_ENOUGH], axis=0)
-        is_odd = np.abs(middle - np.median(middle)) > _ODD
-        found = plan.unit * drawn.levels, is_odd, abs(float(drawn.mean.mean())), is_off_scale, drawn.effective_size
+        found = (
+            plan.unit * drawn.levels,
+            offsets,
+            drawn.sides,
+            _is_odd(drawn),
+            abs(float(drawn.mean.mean())),
+            is_off_scale,
+            drawn.effective_size,
+        )
         channels.append(Channel(list(plan.measures), plan.direction, *found, drawn.parameters))
     levels = {own: own.slopes @ common.mean(axis=1) + _explained(own, channels, cells) for own in steered.values()}
-    return Profile(population, common, channels, [found for own, at in levels.items() for found in misfits(own, at)])
+    is_aside = np.any([own.is_aside for own in channels], axis=0)
+    return Profile(
+        population, common, channels, [found for own, at in levels.items() for found in misfits(own, at, is_aside)]
+    )
 
 
 def fitted(

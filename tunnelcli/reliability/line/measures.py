@@ -9,7 +9,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.profile import Seen
-from tunnelcli.reliability.line.steps import LEVELS
+from tunnelcli.reliability.line.steps import COARSE, LEVELS
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
@@ -19,7 +19,9 @@ from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.readings import Readings
 
-_PILOT, _AT_ONCE, _WIDEST = 2048, 256, 20.0
+_PILOT, _AT_ONCE, _WIDEST = 8192, 256, 20.0
+# The ranks that part a measure's readings into bands.
+_BANDS = (0.03, 0.15, 0.5, 0.85, 0.97)
 
 
 def _kind(seen: Seen) -> tuple[object, ...]:
@@ -44,34 +46,55 @@ class Measure:
         return sorted(kinds.values(), key=lambda own: -sum(seen.item.size for seen in own))
 
     @cached_property
-    def slopes(self) -> Array:
-        """Of a place's reading, in its own standard deviations, with each row of the structure."""
+    def _pilot(self) -> tuple[list[int], Array, Array]:
+        """The rows that it may follow, normals that start with theirs, and what is predicted for those."""
         population, item = self.pooled.population, self._kinds[0][0].item
         placing = Placing(population, population.space(variables_read(item.predict), self.pooled.correlations))
         rows, size = placing.theta_rows, len(placing.theta_rows) + placing.space.size
         u = points.shifted_lattice(self.pooled.settings.generator(Stream.MEASURES), size, _PILOT)
-        structures, slopes = np.zeros((population.size, _PILOT)), np.zeros(population.size)
+        structures = np.zeros((population.size, _PILOT))
         structures[rows] = self.centre[rows, None] + u[: len(rows)]
         x = placing.space.sample(placing.normals(structures, u[len(rows) :]))
         with np.errstate(all="ignore"):
-            predicted = x.spread(item.predict(x))
+            return rows, u, x.spread(item.predict(x))
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Of a place's reading, in its own standard deviations, with each row of the structure."""
+        (rows, u, predicted), slopes = self._pilot, np.zeros(self.pooled.population.size)
         if rows:
             slopes[rows] = np.linalg.lstsq(u.T, normal.scores(predicted))[0][: len(rows)]
         return slopes
+
+    def pulls(self) -> Array:
+        """The mean structure behind each band of readings, as (row, band). Bands may hang on different inputs."""
+        rows, u, predicted = self._pilot
+        bands = np.searchsorted(np.quantile(np.nan_to_num(predicted), _BANDS, method="lower"), predicted)
+        found = np.zeros((self.pooled.population.size, len(_BANDS) + 1))
+        for band in np.unique(bands):
+            found[rows, band] = u[: len(rows), bands == band].mean(axis=1)
+        return found
+
+    @property
+    def is_read(self) -> bool:
+        """As numbers, and not as classes."""
+        return isinstance(self._kinds[0][0].item, Readings)
 
     @property
     def is_steered(self) -> bool:
         """Whether a structure has any say in it."""
         return bool(np.linalg.norm(self.slopes) > 1 / _WIDEST)
 
-    def _structures(self, scatters: Sequence[tuple[int, Array]]) -> Array:
-        """At every node of the scatter's rows, and then every level."""
-        slopes, shape = self.slopes, (*(nodes.size for _, nodes in scatters), LEVELS.size)
-        along = np.outer(slopes / (slopes @ slopes), LEVELS - slopes @ self.centre) + self.centre[:, None]
+    def _structures(self, scatters: Sequence[tuple[int, Array]], offsets: Array) -> Array:
+        """At every node of the scatter's rows, then every side, and then its levels."""
+        each = [LEVELS, *[COARSE] * (offsets.shape[1] - 1)]
+        levels, aside = np.concatenate(each), offsets.repeat([own.size for own in each], axis=1)
+        slopes, shape = self.slopes, (*(nodes.size for _, nodes in scatters), levels.size)
+        along = np.outer(slopes / (slopes @ slopes), levels - slopes @ self.centre) + self.centre[:, None]
         structures = np.tile(along, int(np.prod(shape[:-1])))
         for (row, nodes), index in zip(scatters, np.indices(shape), strict=False):
             structures[row] = nodes[index.ravel()]
-        return structures
+        return structures + np.tile(aside, int(np.prod(shape[:-1])))
 
     def _predictions(self, item: Evidence, structures: Array) -> tuple[Array, Array, Array]:
         """For the typical structure and for each of these, and the weights of the places."""
@@ -79,9 +102,10 @@ class Measure:
         parts = (model.predictions(structures[:, k : k + _AT_ONCE])[0] for k in range(0, structures.shape[1], _AT_ONCE))
         return model.predictions(self.centre[:, None])[0], np.concatenate([*parts], axis=-2), model.weights[0]
 
-    def likelihoods(self, scatters: Sequence[tuple[int, Array]]) -> Iterator[tuple[Seen, Array]]:
-        """Their logarithms, as (node, level), over the nodes of these rows of scatter."""
-        structures = self._structures(scatters)
+    def likelihoods(self, scatters: Sequence[tuple[int, Array]], offsets: Array) -> Iterator[tuple[Seen, Array]]:
+        """Their logarithms as (node, side, level), for the nodes of these rows and `offsets` as (row, side)."""
+        structures, others = self._structures(scatters, offsets), offsets.shape[1] - 1
+        refined = np.array([np.interp(LEVELS, COARSE, own) for own in np.eye(COARSE.size)])
         for own in self._kinds:
             # Plain readings come by the thousand, so all cells' share one density.
             if readings := [seen.item for seen in own if isinstance(seen.item, Readings)]:
@@ -97,4 +121,6 @@ class Measure:
                 typical, predicted, weights = self._predictions(own[0].item, structures)
                 logs = (seen.item.likelihood(typical, weights)(predicted) for seen in own)
             for seen, found in zip(own, logs, strict=True):
-                yield seen, np.maximum(found - found.max(), -1e4).reshape(-1, LEVELS.size)
+                table = np.maximum(found - found.max(), -1e4).reshape(-1, 1, LEVELS.size + others * COARSE.size)
+                aside = table[..., LEVELS.size :].reshape(len(table), others, COARSE.size) @ refined
+                yield seen, np.concatenate([table[..., : LEVELS.size], aside], axis=1)

@@ -32,19 +32,32 @@ class Seen:
 class Channel:
     """A unit `direction` among a structure's rows, and how far along it each cell is, as (draw, zone, cell).
 
-    `is_odd` marks the cells that are unlike most. `surprise` is how far the line's mean had to move, in standard
-    deviations of its prior.
+    A cell has also one of the `offsets`, (row, side), by its `sides`. `is_odd` marks the cells that are unlike most.
+    `surprise` is how far the line's mean had to move, in standard deviations of its prior.
     """
 
     measures: Sequence[str]
     direction: Array
     levels: Array
+    offsets: Array
+    sides: Indices
     is_odd: Mask
     surprise: float
     is_off_scale: bool
     effective_size: float
     # A sample of those of its chain, from which to start the next.
     parameters: Array
+
+    @property
+    def is_aside(self) -> Mask:
+        """Whether a cell more likely has an offset than not."""
+        return np.asarray((self.sides > 0).mean(axis=0) > 0.5)
+
+    def along(self, slopes: Array) -> Array:
+        """Each cell's mean, for something with these slopes by row."""
+        return np.asarray(
+            (slopes @ self.direction) * self.levels.mean(axis=0) + (slopes @ self.offsets)[self.sides].mean(axis=0)
+        )
 
 
 @dataclass(frozen=True)
@@ -70,6 +83,7 @@ class Profile:
         found = self.common[:, draws + 0 * cells]
         for channel in self.channels:
             found = found + np.multiply.outer(channel.direction, channel.levels[draws, zones, cells])
+            found += channel.offsets[:, channel.sides[draws, zones, cells]]
         return found
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Mask
 from tunnelcli.reliability.line.measures import Measure
 from tunnelcli.reliability.line.profile import Misfit
 from tunnelcli.reliability.line.steps import at_levels
@@ -18,15 +18,18 @@ _SHIFTS = np.linspace(-8, 8, 65)
 _GAIN = 11.0
 
 
-def misfits(measure: Measure, levels: Array) -> Iterator[Misfit]:
-    """For each age and depth, any span of cells whose readings are far likelier at some other level than `levels`."""
+def misfits(measure: Measure, levels: Array, is_aside: Mask) -> Iterator[Misfit]:
+    """For each age and depth, any span of cells whose readings are far likelier at some other level than `levels`.
+
+    A cell that `is_aside` has more to it than its level, and is passed over.
+    """
     gains: dict[str, Array] = defaultdict(lambda: np.zeros((*levels.shape, _SHIFTS.size)))
-    for seen, (logs,) in measure.likelihoods([]):
+    for seen, (logs,) in measure.likelihoods([], np.zeros((measure.centre.size, 1))):
         if seen.cell is not None:
             own = at_levels(logs, levels[seen.zones, seen.cell, None] + _SHIFTS)
             gains[seen.item.label][seen.zones, seen.cell] += own - own[:, _SHIFTS.size // 2, None]
     for label, own in gains.items():
-        running = np.cumsum(np.pad(own, ((0, 0), (1, 0), (0, 0))), axis=1)
+        running = np.cumsum(np.pad(own * ~is_aside[..., None], ((0, 0), (1, 0), (0, 0))), axis=1)
         rise = running - np.minimum.accumulate(running, axis=1)
         zone, end, shift = np.unravel_index(rise.argmax(), rise.shape)
         if rise.max() > _GAIN:

@@ -2,10 +2,10 @@
 
 From one cell to the next the level stays, or is drawn afresh about its zone's mean. Most draws are near that mean,
 and a few are odd: a bad pour. So neighbours share what they know until their readings part, and then share nothing.
-Levels are in standard deviations of one place, as the case has it.
+Levels are in standard deviations of one place, as the case has it. An odd draw may also lie to one side of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,12 @@ from tunnelcli.arrays import Array, Indices, Singles
 from tunnelcli.reliability.model.estimate import systematic
 
 LEVELS = np.linspace(-7.2, 7.2, 121)
+COARSE = LEVELS[::3]
+_ASIDE = COARSE[np.abs(COARSE) < 5]
 SCALES, SKEWS = np.linspace(-4, 4, 9), np.array([-2.5, 0, 2.5])
+# Counts in a tail trade level against scale along a sharp ridge. They have no skew, and so can afford enough nodes
+# for chords alone.
+FINE_SCALES = np.linspace(-4, 4, 25)
 # Rows of the parameters, each a standard normal before the data. A zone's offset follows for each zone.
 _MEAN, _SCALE, _SKEW, _SPREAD, _ODD, _RUN, _ZONES = range(7)
 # Medians, and standard deviations of the logarithms: of the spread of usual levels, and of the metres between steps.
@@ -26,10 +31,25 @@ _TRIED, _KEPT, _ENOUGH, _MOST_ROUNDS, _AT_ONCE = 256, 256, 120, 40, 64
 
 
 @dataclass(frozen=True)
-class Drawn:
-    """`levels` are (draw, zone, cell). The rest have one value a draw; `mean`, `scale` and `skew` are as normals."""
+class States:
+    """What a cell may be: every level on side 0, and fewer on each other. `odds` are those of an odd draw's side."""
 
     levels: Array
+    sides: Indices
+    odds: Array
+
+    @classmethod
+    def of(cls, odds: Sequence[float]) -> "States":
+        each = [LEVELS, *[_ASIDE] * len(odds)]
+        return cls(np.concatenate(each), np.repeat(range(len(each)), [own.size for own in each]), np.array([1, *odds]))
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """`levels` and `sides` are (draw, zone, cell). The rest have one value a draw, and the next three are normals."""
+
+    levels: Array
+    sides: Indices
     mean: Array
     scale: Array
     skew: Array
@@ -43,10 +63,11 @@ def _among_levels(values: Array) -> tuple[Indices, Array]:
     return place.astype(int), place % 1
 
 
-def at_levels(table: Array, values: Array) -> Array:
-    """From a table whose last axis is the level."""
+def at_levels(table: Array, values: Array, sides: Indices | int = 0) -> Array:
+    """From a table whose last axes are the side and the level."""
     below, share = _among_levels(values)
-    return np.asarray(table[..., below] + share * (table[..., below + 1] - table[..., below]))
+    first = table[..., sides, below]
+    return np.asarray(first + share * (table[..., sides, below + 1] - first))
 
 
 def _between(nodes: Array, at: Array, curved: bool) -> Array:
@@ -62,14 +83,9 @@ def _between(nodes: Array, at: Array, curved: bool) -> Array:
     return weights
 
 
-def _bulge(readings: Array) -> Array:
-    """The most that a log-likelihood rises above its chord between nodes. A parabola beside a cliff rises more."""
-    return 0.5 + 0.07 * readings
-
-
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Logarithms of likelihoods: `placed` is (cell, zone, node, level), and `anywhere` is for readings with no place.
+    """Logarithms of likelihoods: `placed` is (cell, zone, node, state), and `anywhere` is for readings with no place.
 
     A node is a pair of one of `scales` and one of `skews`. The mean level has a prior of `mean_width`.
     """
@@ -81,6 +97,7 @@ class Steps:
     size_anywhere: Array
     scales: Array
     skews: Array
+    states: States
     lengths: Array
     mean_width: float
     odd_share: float
@@ -94,14 +111,22 @@ class Steps:
         skews = _between(self.skews, parameters[_SKEW], curved)
         return (scales[:, :, None] * skews[:, None, :]).reshape(len(scales), -1).astype(np.float32)
 
+    def _bulge(self, readings: Array) -> Array:
+        """The most that a log-likelihood rises above its chord between nodes. A parabola beside a cliff rises more."""
+        return np.asarray((0.5 + 0.07 * readings) * (self.scales.size < FINE_SCALES.size))
+
     def _fresh(self, parameters: Array) -> Array:
-        """The law of a level that is drawn afresh, as (zone, trial, level)."""
+        """The law of a state that is drawn afresh, as (zone, trial, state)."""
         offsets = _ZONE_WIDTH * parameters[_ZONES:] if self._zones > 1 else np.zeros((1, 1))
-        apart = LEVELS - (self.mean_width * parameters[_MEAN] + offsets).clip(LEVELS[0], LEVELS[-1])[:, :, None]
+        apart = (
+            self.states.levels - (self.mean_width * parameters[_MEAN] + offsets).clip(LEVELS[0], LEVELS[-1])[:, :, None]
+        )
         usual = np.hypot(_USUAL * np.exp(_USUAL_DOUBT * parameters[_SPREAD]), (LEVELS[1] - LEVELS[0]) / 2)[:, None]
         near, far = (np.exp(-np.minimum((apart / width) ** 2 / 2, 60)) for width in (usual, _ODD_WIDTH))
         odds = self.odd_share / (1 - self.odd_share) * np.exp(_ODD_DOUBT * parameters[_ODD, :, None])
-        law = (near / near.sum(axis=2, keepdims=True) + odds * far / far.sum(axis=2, keepdims=True)) / (1 + odds)
+        sides, near = self.states.sides, near * (self.states.sides == 0)
+        far *= (self.states.odds / (far @ np.eye(self.states.odds.size)[sides]))[..., sides]
+        law = (near / near.sum(axis=2, keepdims=True) + odds * far) / (1 + odds * self.states.odds.sum())
         return np.asarray(law, np.float32)
 
     def _stays(self, parameters: Array) -> Array:
@@ -114,7 +139,7 @@ class Steps:
         """For each cell: its level's law given the readings so far, and the logarithm of its readings' likelihood."""
         curved, straight = self._nodes(parameters, True), self._nodes(parameters, False)
         law = fresh = self._fresh(parameters)
-        ones = np.ones((LEVELS.size, 1), np.float32)
+        ones = np.ones((self.states.levels.size, 1), np.float32)
         for table, size, stay in zip(self.placed, self.sizes, self._stays(parameters), strict=True):
             law = law - fresh
             law *= stay
@@ -124,7 +149,7 @@ class Steps:
                 continue
             # This is most of a line's time, so it works in place.
             logs = curved @ table
-            np.minimum(logs, straight @ (table + _bulge(size)[:, None, None].astype(np.float32)), out=logs)
+            np.minimum(logs, straight @ (table + self._bulge(size)[:, None, None].astype(np.float32)), out=logs)
             logs -= (top := logs.max(axis=2, keepdims=True))
             law *= np.exp(np.maximum(logs, -40, out=logs), out=logs)
             total = np.maximum(law, 1e-30, out=law) @ ones
@@ -134,7 +159,7 @@ class Steps:
     def _log_likelihood(self, parameters: Array) -> Array:
         below, share = _among_levels(self.mean_width * parameters[_MEAN])
         curved, straight = (self._nodes(parameters, own) @ self.anywhere for own in (True, False))
-        logs = np.minimum(curved, straight + _bulge(self.size_anywhere))
+        logs = np.minimum(curved, straight + self._bulge(self.size_anywhere))
         first, last = logs[np.arange(below.size), [below, below + 1]]
         return np.asarray(sum((own for _, own in self._filtered(parameters)), first + share * (last - first)))
 
@@ -167,19 +192,19 @@ class Steps:
         kept = systematic(weights, _KEPT, rng.random())
         return tried[:, rng.permutation(kept)], float(1 / (weights @ weights))
 
-    def _paths(self, parameters: Array, each: int, rng: np.random.Generator) -> Array:
-        """From the far end backwards, as (path, trial, zone, cell)."""
+    def _paths(self, parameters: Array, each: int, rng: np.random.Generator) -> Indices:
+        """States from the far end backwards, as (path, trial, zone, cell)."""
         laws = [law for law, _ in self._filtered(parameters)]
         fresh, stays = self._fresh(parameters), self._stays(parameters)
         _, zone, trial = np.indices(shape := (each, *fresh.shape[:2]))
-        level, paths = np.zeros(shape, np.intp), np.empty((len(laws), *shape), np.float32)
+        level, paths = np.zeros(shape, np.intp), np.empty((len(laws), *shape), np.int16)
         for cell in reversed(range(len(laws))):
             stay = stays[cell + 1, :, 0] if cell + 1 < len(laws) else 0.0
             held, left = stay * laws[cell][zone, trial, level], (1 - stay) * fresh[zone, trial, level]
             steps = rng.random(shape) * (held + left) >= held
             running = np.cumsum(laws[cell], axis=2)[zone[steps], trial[steps]]
             level[steps] = (running[:, :-1] < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
-            paths[cell] = LEVELS[level]
+            paths[cell] = level
         return np.asarray(paths.transpose(1, 3, 2, 0))
 
     def drawn(self, count: int, rng: np.random.Generator, guess: Array | None = None) -> Drawn:
@@ -187,6 +212,6 @@ class Steps:
         (parameters, effective), each = self._parameters(rng, guess), count // _KEPT
         paths = [self._paths(parameters[:, k : k + _AT_ONCE], each, rng) for k in range(0, _KEPT, _AT_ONCE)]
         mean, scale, skew = np.tile(parameters[[_MEAN, _SCALE, _SKEW]], each)
-        return Drawn(
-            np.concatenate(paths, axis=1).reshape(count, self._zones, -1), mean, scale, skew, effective, parameters
-        )
+        states = np.concatenate(paths, axis=1).reshape(count, self._zones, -1)
+        levels, sides = self.states.levels.astype(np.float32)[states], self.states.sides.astype(np.int8)[states]
+        return Drawn(levels, sides, mean, scale, skew, effective, parameters)
