@@ -234,6 +234,11 @@ def test_a_sheets_chainages_follow_its_habits(tmp_path, sheet, stretch):
     assert {cell // layout.each for _, cell in layout.visits} == {stretch}
 
 
+def test_a_zone_is_one_however_it_is_typed():
+    visits = [covers(45, zone=zone) for zone in ("Clé", "cle\u0301.", " ＣＬÉ")]
+    assert from_keys(lines.designed(600, *visits)).layout.zones == ["clé"]
+
+
 def test_pooled_tubes_that_differ_draw_a_warning():
     seen = covers(np.where(np.arange(60) % 2, 50, 35))
     seen["chainage_m"] = [f"{'ZY'[k % 2]}K0+{k // 2:03}" for k in range(60)]

@@ -1,5 +1,6 @@
 """Where readings are along the tunnel."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TypeVar
@@ -47,7 +48,7 @@ def _part(visit: AnyVisit, which: Indices, places: Array) -> AnyVisit:
 
 
 def zone_of(visit: Visit) -> str:
-    return " ".join((visit.zone or "").lower().split())
+    return " ".join(unicodedata.normalize("NFKC", visit.zone or "").lower().split()).rstrip(".,;:。")
 
 
 def tubes_of(visit: Visit) -> list[str]:
