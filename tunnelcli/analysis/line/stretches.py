@@ -86,7 +86,8 @@ def stretches_of(survey: Survey) -> Stretches:
     def work(job: tuple[Check, StretchSampler, int, int]) -> Judged:
         check, sampler, stretch, zone = job
         problem, cells, target = sampler.problem, layout.cells(stretch), sampler.problem.target_pf or 1.0
-        pf, printed = sampler.curve(zone, cells, times).pf, np.searchsorted(times, years)
+        printed = np.searchsorted(times, years)
+        pf = sampler.curve(zone, cells, times, int(np.searchsorted(times, design_life))).pf
         worlds, own = sampler.worlds(zone, cells, pf), lives.judged(problem, times, pf)
         return Judged(
             *(check, stretch, zone),
@@ -118,10 +119,9 @@ def stretches_of(survey: Survey) -> Stretches:
 def known(survey: Survey, check: Check, stretch: int, zone: int) -> Learnt:
     """All that one zone of a stretch may be."""
     sampler = survey.sampler(survey.layout.parts[survey.layout.part_of[stretch]], check)
-    structures = sampler.structures(zone, survey.layout.cells(stretch))
-    # Each of the engine's shifts takes every so many, and should get every cell.
-    structures = structures[:, survey.settings.generator().permutation(structures.shape[1])]
-    return Learnt(Known(survey.pooled, structures, sampler.severity(structures)))
+    # Each of the engine's shifts takes every so many, and so gets every cell of its own draws.
+    structures = np.hstack([sampler.structures(zone, cell) for cell in survey.layout.cells(stretch)[:, None]])
+    return Learnt(Known(survey.pooled, structures, sampler.frailty(structures)))
 
 
 def _estimates(learnt: Learnt | None, method: str, problems: list[Problem], settings: Settings) -> list[Estimate]:

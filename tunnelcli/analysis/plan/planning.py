@@ -179,7 +179,10 @@ def _advice(plan: _Plan) -> Supplement:
 
 def _chosen(best: _Plan | None, plans: Sequence[_Plan]) -> Supplement:
     if best is None:
-        told = "No strategy holds the criteria, at any dates. Add one that does more, such as a new cover when due."
+        told = (
+            "No strategy holds the criteria, at any dates. Add one that does more. A new cover when due renews the "
+            "concrete, but not lost steel: for strength, date it and give every_years."
+        )
         table = Table("schedule", "No schedule", _SCHEDULE, [], shown="never")
         design = dict.fromkeys(_CHOSEN) | {
             "plan_verdict": "fail" if all(plan.verdict == "fail" for plan in plans) else "inconclusive"

@@ -1,12 +1,13 @@
 """What each cell of a line may be, given all the readings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tunnelcli.arrays import Array, Indices, Mask
 from tunnelcli.reliability.model import normal
+from tunnelcli.reliability.sampling.lattice import SHIFTS
 from tunnelcli.reliability.updating.evidence import Evidence
 from tunnelcli.reliability.updating.population import Population
 from tunnelcli.reliability.updating.posterior import Posterior
@@ -92,11 +93,22 @@ class Known(Posterior):
 
     def __init__(self, pooled: Posterior, structures: Array, severity: Array) -> None:
         super().__init__(pooled.model, structures, np.ones(severity.size), float(severity.size))
-        self._ranked = structures[:, np.argsort(severity, kind="stable")]
+        self._ranked = np.argsort(severity, kind="stable")
         self._edges = normal.quantile(np.arange(1, severity.size) / severity.size)
 
+    @property
+    def near_size(self) -> int:
+        return 1
+
+    def _picked(self, white: Array) -> Indices:
+        return np.asarray(self._ranked[np.searchsorted(self._edges, white[0])])
+
+    @property
+    def part_of(self) -> Callable[[Array], Indices]:
+        return lambda white: self._picked(white) % SHIFTS
+
     def near(self, white: Array) -> Array:
-        return self._ranked[:, np.searchsorted(self._edges, white[0])] if white.size else white
+        return self.structures[:, self._picked(white)]
 
     def over_near(self, white: Array) -> Array:
         return np.ones(white.shape[1])

@@ -24,7 +24,7 @@ WORLDS = 400
 _PILOT, _SHIFTS, _PLACES = 8192, 8, 512
 _PLANES = np.linspace(-1, 1, 41)
 # A skewed scatter is followed through these two points, in its standard deviations.
-_NEAR, _FAR = 1.3, 3.0
+_NEAR, _FAR, _BAD = 1.3, 3.0, 2.5
 _STRATA, _WIDE = normal.quantile((np.arange(WORLDS) + 0.5) / WORLDS), 2.0
 WIDE_WEIGHTS = np.exp((1 - _WIDE**2) / 2 * _STRATA**2)
 
@@ -68,15 +68,27 @@ class StretchSampler:
         fit = length * (is_worst.mean() or 0.5) / (np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi))
         return towards / length, float(np.sqrt(1 / np.clip(fit, 0.3, 1) ** 2 - 1))
 
+    @property
+    def _is_rare(self) -> bool:
+        return (self.problem.target_pf or 1) <= 0.02
+
     @cached_property
-    def _places(self) -> tuple[Array, Array, Array]:
+    def _few(self) -> tuple[Array, Array, Array]:
+        return self._places(_PLACES // (2 if self.problem.state.is_costly else 1))
+
+    @cached_property
+    def _many(self) -> tuple[Array, Array, Array]:
+        return self._places(_PLACES * 8)
+
+    def _places(self, count: int) -> tuple[Array, Array, Array]:
         """Each place's share of the way through the ranked structures, its normals, and its weight."""
         size, (towards, _) = self._placing.space.size, self._plane
-        shifts, count = _SHIFTS, _PLACES // (2 if self.problem.state.is_costly else 1)
-        u, width = self._lattice(size + 1, shifts, count), 1.6 if (self.problem.target_pf or 1) > 0.02 else 2.5
+        u = self._lattice(size + 1, _SHIFTS, count)
         if not size:
             return ndtr(u[0]), u[:0], np.ones(u.shape[1])
-        weights, u[0] = np.exp((1 - width**2) / 2 * u[0] ** 2), width * u[0]
+        # A rare failure may come from a rare structure as well as from a rare place.
+        widths = np.array([2.2, 1.7] if self._is_rare else [1.6, 1.0])
+        weights, u[:2] = np.exp((1 - widths**2) / 2 @ u[:2] ** 2), widths[:, None] * u[:2]
         axes = np.linalg.qr(np.column_stack([towards, np.eye(size)]))[0]
         return ndtr(u[1]), axes @ np.delete(u, 1, axis=0), weights
 
@@ -89,9 +101,25 @@ class StretchSampler:
         """How far each one's middle lies towards failure."""
         return self._plane[0] @ self._placing.normals(structures, np.zeros((self._placing.space.size, 1)))
 
-    def curve(self, zone: int, cells: Indices, times: Array) -> Band:
-        structures, (shares, places, weights) = self.structures(zone, cells), self._places
-        ranked = np.argsort(self.severity(structures))
+    def frailty(self, structures: Array) -> Array:
+        """A truer ranking than `severity`, and a slower: by how soon a bad place in each one fails."""
+        u = self._placing.normals(structures, _BAD * self._plane[0][:, None])
+        return -self._scores(u, np.zeros(u.shape[1]))
+
+    def curve(self, zone: int, cells: Indices, times: Array, decisive: int = -1) -> Band:
+        """A rare target that is too close to call, at the `decisive` one of the times, is sampled again and further."""
+        structures, target = self.structures(zone, cells), self.problem.target_pf or 1
+        band = self._sampled(structures, self.severity(structures), self._few, times)
+        if (
+            self._is_rare
+            and not self.problem.per_year
+            and band.low[decisive] / 1.3 < target < 1.3 * band.high[decisive]
+        ):
+            return self._sampled(structures, self.frailty(structures), self._many, times)
+        return band
+
+    def _sampled(self, structures: Array, order: Array, drawn: tuple[Array, Array, Array], times: Array) -> Band:
+        (shares, places, weights), ranked = drawn, np.argsort(order)
         picked = ranked[np.minimum((shares * ranked.size).astype(np.intp), ranked.size - 1)]
         scores = self._scores(self._placing.normals(structures[:, picked], places), weights / weights.mean())
         first = np.searchsorted(self.problem.state.thresholds(times), scores).reshape(_SHIFTS, -1)

@@ -16,6 +16,7 @@ from tunnelcli.reliability.rare import subset
 from tunnelcli.reliability.rare.mixture import Mixture, cluster_centres
 from tunnelcli.reliability.rare.tail import Tail
 from tunnelcli.reliability.sampling import points
+from tunnelcli.reliability.sampling.lattice import SHIFTS
 from tunnelcli.reliability.sampling.threads import in_order
 
 DEFAULT_SAMPLES = 2**16
@@ -56,10 +57,17 @@ class Sampler:
     """Finds and fits a sampling density on construction; `extend` then adds samples to the estimate.
 
     With a `tilt`, the true density is that many times the standard normal one. It is asked only of failures.
+    Where that density is itself a sample, `part` says which sixteenth a point is from, so that its error is counted.
     """
 
-    def __init__(self, tail: Tail, settings: Settings, tilt: Callable[[Array], Array] | None = None) -> None:
-        self.tail, self.settings, self._tilt = tail, settings, tilt
+    def __init__(
+        self,
+        tail: Tail,
+        settings: Settings,
+        tilt: Callable[[Array], Array] | None = None,
+        part: Callable[[Array], Indices] | None = None,
+    ) -> None:
+        self.tail, self.settings, self._tilt, self._part = tail, settings, tilt, part
         rng = settings.generator(Stream.IMPORTANCE_SEARCH)
         self.pilot = subset.run(tail, _PILOT // 2 if tail.problem.state.is_costly else _PILOT, rng)
         wanted = tail.asked.tolist() or [tail.length - 1]
@@ -79,6 +87,7 @@ class Sampler:
             self._fit([u for u in (piloted, scouted) if u.size], rng)
         self.samples = 0
         self._sums = np.zeros((3, tail.length + 1))
+        self._by_part = np.zeros((SHIFTS, tail.length + 1))
         self._heaviest = np.zeros(tail.length + 1)
         self.failures: Failures | None = None
 
@@ -142,6 +151,8 @@ class Sampler:
             cell = np.searchsorted(thresholds, scores)
             self._sums += [np.bincount(cell, w, cells) for w in (np.ones(scores.size), weights, weights**2)]
             np.maximum.at(self._heaviest, cell, weights)
+            if self._part is not None:
+                np.add.at(self._by_part, (self._part(u), cell), weights)
             if not self.samples:
                 self.failures = self.tail.failures(u, scores, weights)
             self.samples += scores.size
@@ -154,6 +165,8 @@ class Sampler:
         _, pf, square = np.cumsum(self._sums, axis=1)[:, :-1] / n
         seen, rest, rest_square = np.cumsum(self._sums[:, ::-1], axis=1)[:, -2::-1] / n
         variance = np.where(pf > 0.5, rest_square - rest**2, square - pf**2) / n
+        if self._part is not None:
+            variance = np.maximum(variance, SHIFTS * (np.cumsum(self._by_part, axis=1)[:, :-1] / n).var(axis=0, ddof=1))
         pf = np.maximum.accumulate(np.clip(np.where(pf > 0.5, 1 - rest, pf), 0, 1))
         plain = 3.84 / (n * self.mixture.shares[0])
         unseen = np.where(seen > 0, min(self.pilot.unseen, plain), plain)
@@ -163,20 +176,25 @@ class Sampler:
         high = np.where(pf == 0, least_later(np.maximum(high, rarest)), np.maximum(high, rarest))
         return Band(np.where(pf < rarest, 0, pf), np.where(pf < rarest, 0, band.low), high)
 
-    def unsound(self) -> bool:
-        """Whether the variance can't be believed: one sample carries too much, or known failures get none."""
+    def unsound(self, first: int = 0) -> bool:
+        """Whether the variance can't be believed: one sample carries too much, or known failures get none.
+
+        Thresholds before the `first` are not asked about.
+        """
         pf = np.cumsum(self._sums[1])[:-1] / self.samples
-        places = np.append(self.tail.asked, self.tail.length - 1)
+        places = np.append(self.tail.asked, self.tail.length - 1).clip(first, self.tail.length - 1)
         heaviest = np.maximum.accumulate(self._heaviest)[places] / self.samples
         lopsided = (heaviest > 0.02 * np.maximum(pf[places], _LEAST_PF)).any()
-        return bool(lopsided or (self.found and self._neglected(pf, self.samples).mean() > _OVERLOOKED))
+        return bool(
+            lopsided or (self.found and self._neglected(pf.clip(pf[places[0]]), self.samples).mean() > _OVERLOOKED)
+        )
 
-    def caveats(self) -> tuple[Caveat, ...]:
+    def caveats(self, first: int = 0, mend: str = "Check it with --method subset.") -> tuple[Caveat, ...]:
         told = (
             f"{self.tail.problem.name}: the sampling density fits the failure region poorly, so β may be too high "
-            "and its interval too narrow. Check it with --method subset."
+            f"and its interval too narrow. {mend}"
         )
-        return (Caveat("uneven-weights", told, is_unsafe=True),) if self.unsound() else ()
+        return (Caveat("uneven-weights", told, is_unsafe=True),) if self.unsound(first) else ()
 
 
 def importance_sampling(problems: Sequence[Problem], settings: Settings) -> list[Estimate]:

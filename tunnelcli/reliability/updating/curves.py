@@ -26,7 +26,7 @@ class _JointSpace(Space):
 
     def __init__(self, problem: Problem, learnt: Learnt, settings: Settings) -> None:
         self._learnt, self._placing = learnt, learnt.placing_of([problem])
-        self._count = len(learnt.posterior.structures)
+        self._count = learnt.posterior.near_size
         self.size = self._count + self._placing.free.size
         self._standing = (
             learnt.standing(learnt.places(self._placing, 2**15, settings)).mean() if learnt.survivals else 1
@@ -73,17 +73,24 @@ def _with_rare_end(problem: Problem, estimate: Estimate, learnt: Learnt, setting
     assert isinstance(joint.space, _JointSpace)
     # The life may lie anywhere that the lattice can't see.
     length = max(int(places.max()) + 1, int(np.searchsorted(estimate.band.pf, 3 * (problem.target_pf or 0))))
-    sampler = importance.Sampler(Tail(joint, length), settings, joint.space.tilt)
-    reach = _IMPORTANCE_REACH // (1 if learnt.posterior.model.is_cheap else 4)
+    sampler = importance.Sampler(Tail(joint, length), settings, joint.space.tilt, learnt.posterior.part_of)
+    reach = _IMPORTANCE_REACH // (1 if learnt.posterior.model.is_cheap or learnt.posterior.part_of else 4)
     while True:
         sampler.extend(max(2 * sampler.samples, importance.BATCH))
         band = _narrower(sampler.band(), estimate.band)
         shortfall = worst_shortfall(problem, band, settings)
-        if shortfall <= 1 or not math.isfinite(shortfall) or sampler.samples >= reach:
+        # The verdict rests on the design life and the life, and not on the far rarer failures before them.
+        first = min(
+            length if problem.critical is None else problem.critical,
+            int(np.searchsorted(band.pf, problem.target_pf or 1)),
+        )
+        is_precise = shortfall <= 1 or not math.isfinite(shortfall)
+        if (is_precise and not sampler.unsound(first)) or sampler.samples >= reach:
             break
     spent, failures = estimate.evaluations + sampler.evaluations, sampler.failures if sampler.found else None
     method = f"{UPDATED}+importance"
-    return Estimate(problem.times, band, method, spent, failures or estimate.failures, caveats=sampler.caveats())
+    caveats = sampler.caveats(first, "See how far it moves with another --seed.")
+    return Estimate(problem.times, band, method, spent, failures or estimate.failures, caveats=caveats)
 
 
 def _is_settled(problem: Problem, band: Band, settings: Settings) -> bool:

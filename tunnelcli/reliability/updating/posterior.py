@@ -1,12 +1,13 @@
 """The posterior, by tempered sequential Monte Carlo, and then a weighted sample that reaches its tails."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from tunnelcli.arrays import Array
+from tunnelcli.arrays import Array, Indices
 from tunnelcli.errors import AnalysisError
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.estimate import systematic
@@ -40,6 +41,16 @@ class Posterior:
     @cached_property
     def _proposal(self) -> Proposal:
         return Proposal.of(self.resampled(2**13))
+
+    @property
+    def near_size(self) -> int:
+        """How many normals `near` takes."""
+        return len(self.structures)
+
+    @property
+    def part_of(self) -> Callable[[Array], Indices] | None:
+        """Where `near` picks from the sample: which shift's part of it."""
+        return None
 
     def near(self, white: Array) -> Array:
         """Structures from a law that is like the posterior, and a little wider."""
