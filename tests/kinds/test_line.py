@@ -277,6 +277,36 @@ def test_a_sheet_whose_chainages_are_words_still_opens_without_a_line(tmp_path):
     assert sorted(value for visit in from_keys(keys).keys.inspections for value in visit.cover_mm) == [40, 44, 47]
 
 
+def test_readings_far_finer_than_the_prior_fix_the_life():
+    seen = 0.0731 + 0.001 * np.random.default_rng(0).permutation(evenly(stats.norm, AT.size))
+    visit = {"age_years": 10, "expression": "rate", "values": seen.tolist(), "error": 0.001, "chainage_m": AT.tolist()}
+    criteria, line = {"design_life_years": 50, "g": {"target_beta": 0}}, {"start_m": 0, "end_m": 600}
+    result = analyse(
+        custom(
+            "5 - rate * t",
+            {"rate": lognormal(0.1, 1.5) | {"common_share": 1}},
+            inspections=[visit],
+            line=line,
+            criteria=criteria,
+        )
+    )
+    assert (result.verdict, codes(result)) == ("pass", [])
+    assert result.governing.life_years == pytest.approx(5 / 0.0731, rel=0.02)
+
+
+def test_a_sound_line_meets_a_rare_target():
+    """Its covers are as designed, so its life is about that of the design: where Pf reaches 1e-3, by quadrature."""
+    scatter, at = np.log1p(np.array([0.2, 0.12]) ** 2) ** 0.5, np.arange(1.0, 600, 2)
+    medians = np.array([45, 32]) * np.exp(-(scatter**2) / 2)
+    z = np.concatenate([np.random.default_rng(k).permutation(evenly(stats.norm, 25)) for k in range(12)])
+    seen = {"age_years": 5, "chainage_m": at.tolist(), "cover_mm": (medians[0] * np.exp(scatter[0] * z)).tolist()}
+    result = surveyed(seen, criteria={"design_life_years": 30, "carbonation": {"target_beta": 3.1}})
+    truth = lines.Truth(medians[:1], medians[1:], scatter)
+    assert result.verdict == "pass"
+    assert "uneven-weights" not in codes(result)
+    assert -stats.norm.ppf(truth.pf(result.governing.life_years)[0]) == pytest.approx(3.1, abs=0.15)
+
+
 def test_custom_readings_by_chainage():
     at, weak = AT.repeat(10), WEAK.repeat(10)
     values = np.where(weak, 7, 10) + 0.8 * np.random.default_rng(2).standard_normal(at.size)

@@ -11,7 +11,7 @@ from tunnelcli.analysis.comparing import comparisons
 from tunnelcli.analysis.line.layout import Layout
 from tunnelcli.analysis.loading import LoadedCase
 from tunnelcli.analysis.problems import problem_of
-from tunnelcli.arrays import Mask
+from tunnelcli.arrays import Array, Mask
 from tunnelcli.errors import CaseError
 from tunnelcli.inputs.section import Invalid
 from tunnelcli.reliability.line import learning
@@ -19,9 +19,11 @@ from tunnelcli.reliability.line.cores import one_by_one
 from tunnelcli.reliability.line.profile import Profile, Seen
 from tunnelcli.reliability.line.stretch import StretchSampler
 from tunnelcli.reliability.model.problem import Problem, Settings
+from tunnelcli.reliability.updating.evidence import Evidence, moments
 from tunnelcli.reliability.updating.model import Model
 from tunnelcli.reliability.updating.population import Population
 from tunnelcli.reliability.updating.posterior import SURPRISE, Posterior, posterior
+from tunnelcli.reliability.updating.readings import Readings
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.base import EVERY_CURVE, Check, Supplement
 
@@ -134,6 +136,15 @@ def surveyed(case: LoadedCase, settings: Settings) -> Survey:
     return Survey(case, layout, settings, found, profile, seen, [own.part for own in pooled])
 
 
+def _is_only_wider(item: Evidence, predicted: Array, weights: Array) -> bool:
+    """Whether it would fit with less scatter. A line's levels have some that readings can't remove, which errs safe."""
+    if not isinstance(item, Readings) or item.sides.any():
+        return False
+    mean, variance = moments(predicted, weights)
+    shrink = np.sqrt(max(item.values.var() - item.error**2, 0) / (variance.mean() + 1e-300))
+    return bool(shrink < 1 and not item.misfits(mean + shrink * (predicted - mean), weights))
+
+
 def fit_of(survey: Survey) -> Supplement:
     """Pictures of the readings beside the model of the line, and any doubts about it."""
     if not survey.seen:
@@ -143,7 +154,7 @@ def fit_of(survey: Survey) -> Supplement:
         f"The model of the line can't reproduce {item.label}. Check the units, the stated error, and whether single "
         "readings are far worse than their neighbours, as under a leak."
         for item, predicted, weights in fitted
-        if item.misfits(predicted, weights)
+        if item.misfits(predicted, weights) and not _is_only_wider(item, predicted, weights)
     ]
     told += [
         f"To fit {', '.join(own.measures)}, the inputs had to move further than the case allows for. Check the "

@@ -15,8 +15,18 @@ from tunnelcli.arrays import Array, Mask
 from tunnelcli.reliability.line.measures import Measure
 from tunnelcli.reliability.line.profile import DRAWS, Channel, Profile, Seen
 from tunnelcli.reliability.line.residuals import misfits
-from tunnelcli.reliability.line.sides import sides_of
-from tunnelcli.reliability.line.steps import FINE_SCALES, LEVELS, SCALES, SKEWS, Drawn, States, Steps, at_levels
+from tunnelcli.reliability.line.sides import Sides, sides_of
+from tunnelcli.reliability.line.steps import (
+    FINE_SCALES,
+    LEVELS,
+    SCALES,
+    SKEWS,
+    Drawn,
+    States,
+    Steps,
+    at_levels,
+    off_level,
+)
 from tunnelcli.reliability.model.estimate import systematic
 from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
@@ -65,20 +75,28 @@ def _planned(measures: dict[str, Measure]) -> list[_Planned]:
     return planned
 
 
+def _shift(plan: _Planned, earlier: Sequence[Channel], cells: Cells) -> float:
+    """What puts one of the channel's levels where its first measure usually is."""
+    first = next(iter(plan.measures.values()))
+    if first.usual is None:
+        return 0.0
+    left = first.usual - float(np.median(_explained(first, earlier, cells)))
+    return off_level(left / float(plan.unit * first.slopes @ plan.direction))
+
+
 def _steps(
-    plan: _Planned,
-    earlier: Sequence[Channel],
-    scatters: list[tuple[int, Array]],
-    offsets: Array,
-    states: States,
-    cells: Cells,
+    plan: _Planned, earlier: Sequence[Channel], scatters: list[tuple[int, Array]], sides: Sides, cells: Cells
 ) -> Steps:
     scales, skews = [*(nodes for _, nodes in scatters), np.zeros(1), np.zeros(1)][:2]
+    states = States.of(sides.odds[1:].tolist(), _shift(plan, earlier, cells))
     placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, states.levels.size), np.float32)
     anywhere, sizes, size_anywhere = np.zeros((placed.shape[2], LEVELS.size)), np.zeros(placed.shape[:2]), np.zeros(())
     for number, measure in enumerate(plan.measures.values()):
-        pace, explained = plan.unit * measure.slopes @ plan.direction, _explained(measure, earlier, cells)
-        for seen, logs in measure.likelihoods(scatters if number == 0 else [], offsets):
+        pace, explained = (
+            plan.unit * measure.slopes @ plan.direction,
+            _explained(measure, earlier, cells) - measure.shift,
+        )
+        for seen, logs in measure.likelihoods(scatters if number == 0 else [], sides.offsets):
             if seen.cell is None:
                 anywhere += at_levels(logs, pace * LEVELS + explained[seen.zones].mean())
                 size_anywhere += seen.item.size
@@ -103,6 +121,44 @@ def _is_odd(drawn: Drawn) -> Mask:
     return np.asarray((np.abs(middle - np.median(middle)) > _ODD) | ((sides != usual).mean(axis=0) > 0.5))
 
 
+def _scatters(name: str, first: Measure) -> list[tuple[int, Array]]:
+    """The rows of this measure's scale and skew, as far as it has any, with their nodes."""
+    scatter = next((own for own in first.pooled.population.scatters if own.measure == name), None)
+    if scatter is None:
+        return []
+    if scatter.skew_row is None:
+        return [(scatter.scale_row, SCALES if first.is_read else FINE_SCALES)]
+    return [(scatter.scale_row, SCALES), (scatter.skew_row, SKEWS)]
+
+
+def _channel(
+    plan: _Planned,
+    directions: Sequence[Array],
+    earlier: Sequence[Channel],
+    common: Array,
+    cells: Cells,
+    rng: np.random.Generator,
+    guess: Array | None,
+) -> Channel:
+    """Also brings `common`, and the centre that all measures hold, up to date for the next."""
+    name, first = next(iter(plan.measures.items()))
+    scatters, centre = _scatters(name, first), first.centre
+    possible = sides_of([*plan.measures.values()], directions, plan.unit, scatters[0][0] if scatters else None)
+    sides = possible.shown_by(_steps(plan, earlier, [], possible, cells))
+    drawn = _steps(plan, earlier, scatters, sides, cells).drawn(DRAWS, rng, guess)
+    common -= np.outer(plan.direction, plan.direction @ common)
+    centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)
+    for (row, nodes), values in zip(scatters, (drawn.scale, drawn.skew), strict=False):
+        common[row], centre[row] = values.clip(nodes[0], nodes[-1]), values.mean()
+    return Channel(
+        *(list(plan.measures), plan.direction, plan.unit * drawn.levels, sides.offsets, drawn.sides, _is_odd(drawn)),
+        surprise=abs(float(drawn.mean.mean())),
+        is_off_scale=bool((np.abs(drawn.levels) > LEVELS[-2]).mean(axis=0).max() > 0.5),
+        effective_size=drawn.effective_size,
+        parameters=drawn.parameters,
+    )
+
+
 def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile | None = None) -> Profile:
     model, population = pooled.model, pooled.model.population
     rng = model.settings.generator(Stream.PROFILE)
@@ -110,7 +166,6 @@ def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile
     by_measure: dict[str, list[Seen]] = defaultdict(list)
     for own in sorted(seen, key=lambda own: (len(variables_read(own.item.predict)) > 1, not own.item.carriers)):
         by_measure[own.item.measure].append(own)
-    # Every measure holds this one array, which each channel brings up to date for the next.
     centre, channels = common.mean(axis=1), list[Channel]()
     measures = {name: Measure(own, model, centre) for name, own in by_measure.items()}
     steered = {
@@ -121,30 +176,8 @@ def profile(pooled: Posterior, seen: Sequence[Seen], cells: Cells, like: Profile
     }
     planned = _planned(steered)
     for plan in planned:
-        name, first = next(iter(plan.measures.items()))
-        scatter = next((s for s in population.scatters if s.measure == name), None)
-        scale_row, skew_row = (None, None) if scatter is None else (scatter.scale_row, scatter.skew_row)
-        rows = (scale_row, SCALES if first.is_read or skew_row is not None else FINE_SCALES), (skew_row, SKEWS)
-        scatters = [(row, nodes) for row, nodes in rows if row is not None]
-        offsets, odds = sides_of([*plan.measures.values()], [own.direction for own in planned], plan.unit, scale_row)
-        drawn = _steps(plan, channels, scatters, offsets, States.of(odds), cells).drawn(
-            DRAWS, rng, guesses.get(tuple(plan.measures))
-        )
-        common -= np.outer(plan.direction, plan.direction @ common)
-        centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)
-        for (row, nodes), values in zip(scatters, (drawn.scale, drawn.skew), strict=False):
-            common[row], centre[row] = values.clip(nodes[0], nodes[-1]), values.mean()
-        is_off_scale = bool((np.abs(drawn.levels) > LEVELS[-2]).mean(axis=0).max() > 0.5)
-        found = (
-            plan.unit * drawn.levels,
-            offsets,
-            drawn.sides,
-            _is_odd(drawn),
-            abs(float(drawn.mean.mean())),
-            is_off_scale,
-            drawn.effective_size,
-        )
-        channels.append(Channel(list(plan.measures), plan.direction, *found, drawn.parameters))
+        guess = guesses.get(tuple(plan.measures))
+        channels.append(_channel(plan, [own.direction for own in planned], channels, common, cells, rng, guess))
     levels = {own: own.slopes @ common.mean(axis=1) + _explained(own, channels, cells) for own in steered.values()}
     is_aside = np.any([own.is_aside for own in channels], axis=0)
     return Profile(

@@ -9,7 +9,7 @@ import numpy as np
 
 from tunnelcli.arrays import Array
 from tunnelcli.reliability.line.profile import Seen
-from tunnelcli.reliability.line.steps import COARSE, LEVELS
+from tunnelcli.reliability.line.steps import COARSE, LEVELS, off_level
 from tunnelcli.reliability.model import normal
 from tunnelcli.reliability.model.problem import Stream
 from tunnelcli.reliability.model.variables import variables_read
@@ -20,6 +20,8 @@ from tunnelcli.reliability.updating.population import Placing
 from tunnelcli.reliability.updating.readings import Readings
 
 _PILOT, _AT_ONCE, _WIDEST = 8192, 256, 20.0
+# With slopes this long, a place has so little scatter of its own that readings can be finer than the levels.
+_SHARP, _ZOOM = 0.9, 30
 # The ranks that part a measure's readings into bands.
 _BANDS = (0.03, 0.15, 0.5, 0.85, 0.97)
 
@@ -85,13 +87,32 @@ class Measure:
         """Whether a structure has any say in it."""
         return bool(np.linalg.norm(self.slopes) > 1 / _WIDEST)
 
+    def _along(self, levels: Array) -> Array:
+        slopes = self.slopes
+        return np.outer(slopes / (slopes @ slopes), levels - slopes @ self.centre) + self.centre[:, None]
+
+    @cached_property
+    def usual(self) -> float | None:
+        """The level that suits most readings, if they are so sharp that the levels must be shifted to meet it."""
+        if np.linalg.norm(self.slopes) < _SHARP:
+            return None
+        best = 0.0
+        for tried in (LEVELS, LEVELS / _ZOOM, LEVELS / _ZOOM**2):
+            # Odd cells get no more than a vote against each level.
+            best += tried[np.argmax(sum(logs.clip(-4) for _, logs in self._logs(self._along(best + tried))))]
+        return best
+
+    @property
+    def shift(self) -> float:
+        """Its likelihoods are at the levels plus this."""
+        return 0.0 if self.usual is None else off_level(self.usual)
+
     def _structures(self, scatters: Sequence[tuple[int, Array]], offsets: Array) -> Array:
         """At every node of the scatter's rows, then every side, and then its levels."""
         each = [LEVELS, *[COARSE] * (offsets.shape[1] - 1)]
         levels, aside = np.concatenate(each), offsets.repeat([own.size for own in each], axis=1)
-        slopes, shape = self.slopes, (*(nodes.size for _, nodes in scatters), levels.size)
-        along = np.outer(slopes / (slopes @ slopes), levels - slopes @ self.centre) + self.centre[:, None]
-        structures = np.tile(along, int(np.prod(shape[:-1])))
+        shape = (*(nodes.size for _, nodes in scatters), levels.size)
+        structures = np.tile(self._along(levels + self.shift), int(np.prod(shape[:-1])))
         for (row, nodes), index in zip(scatters, np.indices(shape), strict=False):
             structures[row] = nodes[index.ravel()]
         return structures + np.tile(aside, int(np.prod(shape[:-1])))
@@ -102,10 +123,8 @@ class Measure:
         parts = (model.predictions(structures[:, k : k + _AT_ONCE])[0] for k in range(0, structures.shape[1], _AT_ONCE))
         return model.predictions(self.centre[:, None])[0], np.concatenate([*parts], axis=-2), model.weights[0]
 
-    def likelihoods(self, scatters: Sequence[tuple[int, Array]], offsets: Array) -> Iterator[tuple[Seen, Array]]:
-        """Their logarithms as (node, side, level), for the nodes of these rows and `offsets` as (row, side)."""
-        structures, others = self._structures(scatters, offsets), offsets.shape[1] - 1
-        refined = np.array([np.interp(LEVELS, COARSE, own) for own in np.eye(COARSE.size)])
+    def _logs(self, structures: Array) -> Iterator[tuple[Seen, Array]]:
+        """Of the likelihood of each structure, over the greatest."""
         for own in self._kinds:
             # Plain readings come by the thousand, so all cells' share one density.
             if readings := [seen.item for seen in own if isinstance(seen.item, Readings)]:
@@ -121,6 +140,13 @@ class Measure:
                 typical, predicted, weights = self._predictions(own[0].item, structures)
                 logs = (seen.item.likelihood(typical, weights)(predicted) for seen in own)
             for seen, found in zip(own, logs, strict=True):
-                table = np.maximum(found - found.max(), -1e4).reshape(-1, 1, LEVELS.size + others * COARSE.size)
-                aside = table[..., LEVELS.size :].reshape(len(table), others, COARSE.size) @ refined
-                yield seen, np.concatenate([table[..., : LEVELS.size], aside], axis=1)
+                yield seen, np.maximum(found - found.max(), -1e4)
+
+    def likelihoods(self, scatters: Sequence[tuple[int, Array]], offsets: Array) -> Iterator[tuple[Seen, Array]]:
+        """Their logarithms as (node, side, level), for the nodes of these rows and `offsets` as (row, side)."""
+        others = offsets.shape[1] - 1
+        refined = np.array([np.interp(LEVELS, COARSE, own) for own in np.eye(COARSE.size)])
+        for seen, logs in self._logs(self._structures(scatters, offsets)):
+            table = logs.reshape(-1, 1, LEVELS.size + others * COARSE.size)
+            aside = table[..., LEVELS.size :].reshape(len(table), others, COARSE.size) @ refined
+            yield seen, np.concatenate([table[..., : LEVELS.size], aside], axis=1)

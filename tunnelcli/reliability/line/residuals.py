@@ -26,7 +26,7 @@ def misfits(measure: Measure, levels: Array, is_aside: Mask) -> Iterator[Misfit]
     gains: dict[str, Array] = defaultdict(lambda: np.zeros((*levels.shape, _SHIFTS.size)))
     for seen, (logs,) in measure.likelihoods([], np.zeros((measure.centre.size, 1))):
         if seen.cell is not None:
-            own = at_levels(logs, levels[seen.zones, seen.cell, None] + _SHIFTS)
+            own = at_levels(logs, levels[seen.zones, seen.cell, None] + _SHIFTS - measure.shift)
             gains[seen.item.label][seen.zones, seen.cell] += own - own[:, _SHIFTS.size // 2, None]
     for label, own in gains.items():
         running = np.cumsum(np.pad(own * ~is_aside[..., None], ((0, 0), (1, 0), (0, 0))), axis=1)

@@ -39,9 +39,11 @@ class States:
     odds: Array
 
     @classmethod
-    def of(cls, odds: Sequence[float]) -> "States":
+    def of(cls, odds: Sequence[float], shift: float) -> "States":
         each = [LEVELS, *[_ASIDE] * len(odds)]
-        return cls(np.concatenate(each), np.repeat(range(len(each)), [own.size for own in each]), np.array([1, *odds]))
+        return cls(
+            np.concatenate(each) + shift, np.repeat(range(len(each)), [own.size for own in each]), np.array([1, *odds])
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Drawn:
     skew: Array
     effective_size: float
     parameters: Array
+
+
+def off_level(value: float) -> float:
+    """How far it is above the nearest level."""
+    return float(value - LEVELS[np.abs(LEVELS - value).argmin()])
 
 
 def _among_levels(values: Array) -> tuple[Indices, Array]:
