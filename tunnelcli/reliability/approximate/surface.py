@@ -22,7 +22,7 @@ Coordinates = Callable[[Sample], tuple[Sequence[Array], Array | float]]
 _SPREAD, _REACH = 1.6, 4.5
 _CHECKS = 24
 # A polynomial that misses by this share of the responses' size is given more solves, and a spline through them.
-_POOR = 0.01
+_POOR = 0.005
 _MOST_TERMS, _HIGHEST_DEGREE = 70, 5
 # A term smaller than the first is left out. No axis counts as larger than the second, so that products shrink.
 _SLIGHT, _CAP = 3e-4, 0.45
