@@ -18,7 +18,7 @@ from tunnelcli.reliability.sampling.threads import in_order
 
 _LEAST_BUDGET = 2**16
 _IMPORTANCE_REACH = 2**18
-_RARE = 0.02
+_RARE, _FAIR = 0.02, 0.1
 _SUBSET_LEVEL = 20_000
 
 
@@ -110,7 +110,10 @@ def _rare_end(splice: _Splice, budget: int) -> _End | None:
 
     settled = settle(min(_IMPORTANCE_REACH, budget))
     band, spent = sampler.band(), 0
-    suspect = splice.misses(band, sampler.pilot.band()) or splice.misses(band, splice.own)
+    # Where the lattice has a fair figure, it is a better check than the small pilot.
+    pilot = sampler.pilot.band()
+    pilot = replace(pilot, low=np.where(splice.own.half_width() < _FAIR, 0, pilot.low))
+    suspect = splice.misses(band, pilot) or splice.misses(band, splice.own)
     if (suspect or not settled) and sampler.found and sampler.evaluations + 20 * _SUBSET_LEVEL < budget:
         end = _repeat_subset(splice, budget - sampler.evaluations)
         spent = end.evaluations
