@@ -182,12 +182,11 @@ class Sampler:
         Thresholds before the `first` are not asked about.
         """
         pf = np.cumsum(self._sums[1])[:-1] / self.samples
-        places = np.append(self.tail.asked, self.tail.length - 1).clip(first, self.tail.length - 1)
+        first = min(first, self.tail.length - 1)
+        places = np.append(self.tail.asked, self.tail.length - 1).clip(first)
         heaviest = np.maximum.accumulate(self._heaviest)[places] / self.samples
         lopsided = (heaviest > 0.02 * np.maximum(pf[places], _LEAST_PF)).any()
-        return bool(
-            lopsided or (self.found and self._neglected(pf.clip(pf[places[0]]), self.samples).mean() > _OVERLOOKED)
-        )
+        return bool(lopsided or (self.found and self._neglected(pf.clip(pf[first]), self.samples).mean() > _OVERLOOKED))
 
     def caveats(self, first: int = 0, mend: str = "Check it with --method subset.") -> tuple[Caveat, ...]:
         told = (
