@@ -61,7 +61,12 @@ def wilson(share: Array, trials: ArrayLike) -> tuple[Array, Array]:
     return low, high
 
 
-def scores(values: Array) -> Array:
-    """The standard normal of each value's rank. Equal values share one."""
+def ranks(values: ArrayLike) -> Array:
+    """From a half upwards. Equal values share the mean of theirs."""
     _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return quantile((np.cumsum(ties) - ties / 2) / values.size)[which]
+    return np.asarray((np.cumsum(ties) - ties / 2)[which])
+
+
+def scores(values: Array) -> Array:
+    """The standard normal of each value's rank."""
+    return quantile(ranks(values) / values.size)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tunnelcli.reliability.model import normal
 from tunnelcli.result import Notice
 from tunnelcli.tunnel.inspections.keys import ERROR_KEYS, Inspection
 
@@ -95,11 +96,6 @@ def read_places(visits: Sequence[Inspection], names: Sequence[str]) -> tuple[lis
     return places, [Notice("core-not-one-place", told.format(key, ERROR_KEYS[key])) for key in spread]
 
 
-def _ranks(values: Sequence[float]) -> list[float]:
-    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return list((np.cumsum(ties) - ties / 2)[which])
-
-
 def worse_under_thin_cover(visits: Sequence[Inspection]) -> Iterator[tuple[str, float]]:
     """Keys whose readings are worse where the cover of the same core or row is thin, with the rank correlation."""
     covers: dict[str | int, float] = {}
@@ -112,7 +108,8 @@ def worse_under_thin_cover(visits: Sequence[Inspection]) -> Iterator[tuple[str, 
     for measure, values in others.items():
         pairs = [(covers[place], value) for place, value in values.items() if place in covers]
         if len(pairs) >= _FEWEST_PAIRS and np.ptp(pairs, axis=0).all():
-            rho = float(np.corrcoef([_ranks(column) for column in zip(*pairs, strict=True)])[0, 1])
+            first, second = map(normal.ranks, zip(*pairs, strict=True))
+            rho = float(np.corrcoef(first, second)[0, 1])
             # Columns that were each sorted are not pairs.
             if max(_LEAST_RHO, _SURE / (len(pairs) - 1) ** 0.5) < -_WORSE[measure.name] * rho < 0.98:
                 yield measure.name, rho
