@@ -59,6 +59,14 @@ class _Planned:
     unit: float
     measures: dict[str, Measure] = field(default_factory=dict)
 
+    @property
+    def first(self) -> Measure:
+        return next(iter(self.measures.values()))
+
+    def pace(self, measure: Measure) -> float:
+        """How far one of the channel's levels moves this measure's."""
+        return float(self.unit * measure.slopes @ self.direction)
+
 
 def _planned(measures: dict[str, Measure]) -> list[_Planned]:
     planned: list[_Planned] = []
@@ -77,25 +85,22 @@ def _planned(measures: dict[str, Measure]) -> list[_Planned]:
 
 def _shift(plan: _Planned, earlier: Sequence[Channel], cells: Cells) -> float:
     """What puts one of the channel's levels where its first measure usually is."""
-    first = next(iter(plan.measures.values()))
+    first = plan.first
     if first.usual is None:
         return 0.0
     left = first.usual - float(np.median(_explained(first, earlier, cells)))
-    return off_level(left / float(plan.unit * first.slopes @ plan.direction))
+    return off_level(left / plan.pace(first))
 
 
 def _steps(
     plan: _Planned, earlier: Sequence[Channel], scatters: list[tuple[int, Array]], sides: Sides, cells: Cells
 ) -> Steps:
     scales, skews = [*(nodes for _, nodes in scatters), np.zeros(1), np.zeros(1)][:2]
-    states = States.of(sides.odds[1:].tolist(), _shift(plan, earlier, cells))
+    states = States.of(sides.odds, _shift(plan, earlier, cells))
     placed = np.zeros((cells.lengths.size, cells.zones, scales.size * skews.size, states.levels.size), np.float32)
     anywhere, sizes, size_anywhere = np.zeros((placed.shape[2], LEVELS.size)), np.zeros(placed.shape[:2]), np.zeros(())
     for number, measure in enumerate(plan.measures.values()):
-        pace, explained = (
-            plan.unit * measure.slopes @ plan.direction,
-            _explained(measure, earlier, cells) - measure.shift,
-        )
+        pace, explained = plan.pace(measure), _explained(measure, earlier, cells) - measure.shift
         for seen, logs in measure.likelihoods(scatters if number == 0 else [], sides.offsets):
             if seen.cell is None:
                 anywhere += at_levels(logs, pace * LEVELS + explained[seen.zones].mean())
@@ -121,8 +126,9 @@ def _is_odd(drawn: Drawn) -> Mask:
     return np.asarray((np.abs(middle - np.median(middle)) > _ODD) | ((sides != usual).mean(axis=0) > 0.5))
 
 
-def _scatters(name: str, first: Measure) -> list[tuple[int, Array]]:
-    """The rows of this measure's scale and skew, as far as it has any, with their nodes."""
+def _scatters(plan: _Planned) -> list[tuple[int, Array]]:
+    """The rows of its first measure's scale and skew, as far as it has any, with their nodes."""
+    name, first = next(iter(plan.measures)), plan.first
     scatter = next((own for own in first.pooled.population.scatters if own.measure == name), None)
     if scatter is None:
         return []
@@ -141,10 +147,10 @@ def _channel(
     guess: Array | None,
 ) -> Channel:
     """Also brings `common`, and the centre that all measures hold, up to date for the next."""
-    name, first = next(iter(plan.measures.items()))
-    scatters, centre = _scatters(name, first), first.centre
-    possible = sides_of([*plan.measures.values()], directions, plan.unit, scatters[0][0] if scatters else None)
-    sides = possible.shown_by(_steps(plan, earlier, [], possible, cells))
+    scatters, centre = _scatters(plan), plan.first.centre
+    sides = sides_of([*plan.measures.values()], directions, plan.unit, scatters[0][0] if scatters else None)
+    if sides.ways.any():
+        sides = sides.shown_by(_steps(plan, earlier, [], sides, cells))
     drawn = _steps(plan, earlier, scatters, sides, cells).drawn(DRAWS, rng, guess)
     common -= np.outer(plan.direction, plan.direction @ common)
     centre += plan.direction * (drawn.mean.mean() - plan.direction @ centre)

@@ -84,7 +84,8 @@ class Profile:
         found = self.common[:, draws + 0 * cells]
         for channel in self.channels:
             found = found + np.multiply.outer(channel.direction, channel.levels[draws, zones, cells])
-            found += channel.offsets[:, channel.sides[draws, zones, cells]]
+            if channel.offsets.any():
+                found += channel.offsets[:, channel.sides[draws, zones, cells]]
         return found
 
 

@@ -5,7 +5,7 @@ and a few are odd: a bad pour. So neighbours share what they know until their re
 Levels are in standard deviations of one place, as the case has it. An odd draw may also lie to one side of them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,11 +39,9 @@ class States:
     odds: Array
 
     @classmethod
-    def of(cls, odds: Sequence[float], shift: float) -> "States":
-        each = [LEVELS, *[_ASIDE] * len(odds)]
-        return cls(
-            np.concatenate(each) + shift, np.repeat(range(len(each)), [own.size for own in each]), np.array([1, *odds])
-        )
+    def of(cls, odds: Array, shift: float) -> "States":
+        each = [LEVELS, *[_ASIDE] * (odds.size - 1)]
+        return cls(np.concatenate(each) + shift, np.repeat(range(len(each)), [own.size for own in each]), odds)
 
 
 @dataclass(frozen=True)
